@@ -1,0 +1,18 @@
+"""GLOSA: the cycles that several unevenly sampled cores share. `__all__` is the public API."""
+
+from glosa_core.errors import InputError
+from glosa_core.schemas.bounds import BoundsRequest, BoundsResult
+from glosa_core.schemas.request import AnalysisOptions, AnalysisRequest, Core
+from glosa_core.schemas.result import AnalysisResult
+from glosa_core.version import __version__
+
+__all__ = [
+    "AnalysisOptions",
+    "AnalysisRequest",
+    "AnalysisResult",
+    "BoundsRequest",
+    "BoundsResult",
+    "Core",
+    "InputError",
+    "__version__",
+]

@@ -1,0 +1,132 @@
+"""What every model has in common: strict numbers, no unknown fields, errors that say where."""
+
+import difflib
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationError,
+    model_validator,
+)
+
+from glosa_core.errors import InputError, Problem
+from glosa_core.units import parse_age_unit
+
+_MOST_PROBLEMS = 20
+_ONE, _EACH = "<one>", "<each>"
+
+
+def _as_list(value: Any) -> Any:
+    """Take numpy arrays and pandas columns where a list is expected."""
+    if hasattr(value, "isna") and hasattr(value, "tolist"):
+        # pandas spells null as NaN; anywhere else a NaN is an error.
+        pairs = zip(value.tolist(), value.isna().tolist(), strict=True)
+        return [None if missing else item for item, missing in pairs]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _checked_unit(text: str) -> str:
+    parse_age_unit(text)
+    return text
+
+
+def _one_or_each(value: Any) -> str:
+    return _EACH if isinstance(value, list | tuple) else _ONE
+
+
+_Item = TypeVar("_Item")
+_Single = TypeVar("_Single")
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+UnitText = Annotated[str, Field(max_length=60), AfterValidator(_checked_unit)]
+Column = Annotated[list[_Item], Field(fail_fast=True), BeforeValidator(_as_list)]
+OneOrEach = Annotated[
+    Annotated[_Single, Tag(_ONE)] | Annotated[list[_Item], Field(fail_fast=True), Tag(_EACH)],
+    Discriminator(_one_or_each),
+    BeforeValidator(_as_list),
+]
+
+
+class RequestModel(BaseModel):
+    """Input: an unknown field is refused with the nearest known name."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        hide_input_in_errors=True,
+        use_attribute_docstrings=True,
+        validate_by_name=True,
+        serialize_by_alias=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_fields(cls, data: Any) -> Any:
+        if isinstance(data, Mapping):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in data:
+                if key not in known and key not in cls.model_fields:
+                    shown = str(key)[:60]
+                    nearest = difflib.get_close_matches(shown, known, n=1, cutoff=0)[0]
+                    raise ValueError(f"unknown field {shown!r}; the nearest known is {nearest!r}")
+        return data
+
+
+class ResultModel(BaseModel):
+    """Output: never NaN or infinite. Unknown fields are ignored, so old clients keep working."""
+
+    model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Notice(ResultModel):
+    """Something that was assumed, dropped, unresolved or unconverged."""
+
+    code: str
+    """A stable name for programs to act on."""
+    message: str
+
+
+def core_label(name: object, index: int) -> str:
+    """What a core is called in results and errors: its name, or its place in the request."""
+    return name[:200] if isinstance(name, str) and name else f"core {index + 1}"
+
+
+def problem_at(location: Sequence[int | str], message: str, data: Any) -> Problem:
+    """Restate a pydantic error in terms of core, field and row. `data` is the raw input."""
+    path = [step for step in location if step not in (_ONE, _EACH)]
+    core = None
+    if "cores" in path[:-1] and isinstance(index := path[path.index("cores") + 1], int):
+        depth = path.index("cores") + 2
+        try:
+            for step in path[:depth]:
+                data = data[step]
+            core = core_label(data.get("name") or data.get("ref"), index)
+        except (LookupError, TypeError, AttributeError):
+            core = core_label(None, index)
+        path = path[depth:]
+    last = path[-1] if path else None
+    row = last + 1 if isinstance(last, int) else None
+    steps = path if row is None else path[:-1]
+    field = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in steps)
+    return Problem(message.removeprefix("Value error, "), core, field.lstrip(".") or None, row)
+
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+def parse_request(model: type[_Model], data: Any) -> _Model:
+    """Validate `data` as `model`, raising `InputError` with each core, field and row named."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        details = error.errors(include_url=False, include_input=False)[:_MOST_PROBLEMS]
+        raise InputError(*(problem_at(d["loc"], d["msg"], data) for d in details)) from None

@@ -1,0 +1,150 @@
+"""The analysis request."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from glosa_core.schemas.base import (
+    Column,
+    Name,
+    NonNegative,
+    Number,
+    OneOrEach,
+    Positive,
+    RequestModel,
+    UnitText,
+)
+
+MOST_COMPONENTS = 50
+
+LineCount = Annotated[int, Field(strict=True, ge=1, le=MOST_COMPONENTS)]
+Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
+
+
+class Core(RequestModel):
+    """One record: its samples, or a reference to a stored core."""
+
+    name: Name | None = None
+    age: Column[Number | None] | None = None
+    """In any order; repeats are allowed. A row with a null is dropped and counted."""
+    value: Column[Number | None] | None = None
+    age_unit: UnitText | None = None
+    """yr, kyr or Myr (also a, ka, Ma), optionally with BP (the default), b2k or CE."""
+    value_unit: Annotated[str, Field(max_length=200)] | None = None
+    """A label, repeated in the result."""
+    value_sigma: OneOrEach[NonNegative, NonNegative | None] | None = None
+    """The 1σ measurement error: one number, or one a sample."""
+    age_sigma: OneOrEach[NonNegative, NonNegative | None] | None = None
+    """The 1σ age error, in the core's age unit: one number, or one a sample."""
+    age_correlation: NonNegative | None = None
+    """The age error's correlation length, in the core's age unit; 0 means independent errors.
+    Omitted: a quarter of the core's span."""
+    age_ensemble: Annotated[Column[Column[Number | None]], Field(min_length=2)] | None = None
+    """Alternative age vectors, one a member, each as long as `age`."""
+    ref: Name | None = None
+    """The name of a stored core (HTTP only)."""
+    version: Annotated[int, Field(strict=True, ge=1)] | None = None
+    """The stored core's version. Omitted: the latest."""
+
+    @model_validator(mode="after")
+    def _check_shape(self) -> Self:
+        if self.ref is not None:
+            if self.age is not None or self.value is not None:
+                raise ValueError("give either ref, or age and value, not both")
+            return self
+        if self.version is not None:
+            raise ValueError("version needs a ref")
+        if self.age is None or self.value is None:
+            missing = "age" if self.age is None else "value"
+            raise ValueError(f"{missing} is missing: a core needs age and value, or a ref")
+        columns = {
+            "value": self.value,
+            "value_sigma": self.value_sigma,
+            "age_sigma": self.age_sigma,
+        }
+        for index, member in enumerate(self.age_ensemble or []):
+            columns[f"age_ensemble member {index + 1}"] = member
+        for label, column in columns.items():
+            if isinstance(column, list) and len(column) != len(self.age):
+                raise ValueError(
+                    f"unequal lengths: age has {len(self.age)} rows but {label} has {len(column)}"
+                )
+        if self.age_sigma is not None and self.age_ensemble is not None:
+            raise ValueError("give either age_sigma or age_ensemble, not both")
+        if self.age_correlation is not None and self.age_sigma is None:
+            raise ValueError("age_correlation needs an age_sigma")
+        return self
+
+
+class SharingRange(RequestModel):
+    """How strongly the cores are expected to agree over a range of periods."""
+
+    period_min: Positive | None = None
+    period_max: Positive | None = None
+    q: Annotated[Number, Field(ge=0, le=1)]
+    """1 (as everywhere else): shared by the cores. 0: local to each, and never reported."""
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.period_min and self.period_max and self.period_min >= self.period_max:
+            raise ValueError("the range is empty: period_min must be below period_max")
+        return self
+
+
+class ZoomOptions(RequestModel):
+    """The knobs of the paper's Algorithm 1. An omitted one takes the method's own value."""
+
+    bands: Annotated[int, Field(strict=True, ge=1, le=200_000)] | None = None
+    """The number of bands at the first step."""
+    steps: Annotated[int, Field(strict=True, ge=1, le=12)] | None = None
+    """The number of zoom steps, the first included."""
+    subdivision: Annotated[int, Field(strict=True, ge=2, le=64)] | None = None
+    """The number of bands that an active band is split into."""
+    lambda_: Annotated[Number, Field(ge=1e-6, le=1e12)] | None = Field(None, alias="lambda")
+    """λ, the weight on the sparsity of the global spectrum."""
+    zeta: OneOrEach[NonNegative, NonNegative] | None = None
+    """ζ, the weight on a core's agreement with the global spectrum: one number, or one a core."""
+    q: Annotated[list[SharingRange], Field(max_length=100)] | None = None
+    """q by period range; a later range overrides an earlier one."""
+    tau: NonNegative | None = None
+    """τ, the power above which a band is active."""
+    readmit: bool | None = None
+    """Whether a dropped band returns when the residual calls for it."""
+
+
+class AnalysisOptions(RequestModel):
+    period_min: Positive | None = None
+    """The shortest period searched, in `time_unit`. Omitted: set by the sample spacing."""
+    period_max: Positive | None = None
+    """The longest period searched. Omitted: half the longest core's span."""
+    age_min: Number | None = None
+    """Analyse only ages from here on, in `time_unit`."""
+    age_max: Number | None = None
+    method: Literal["auto", "paper"] = "auto"
+    """auto: self-tuning, with a fitted noise model. paper: the published estimator."""
+    n_components: LineCount | None = None
+    """Report exactly the best K lines. Omitted: those significant at `alpha`."""
+    max_components: LineCount = 20
+    """The most lines that are fitted when `n_components` does not ask for more."""
+    alpha: Annotated[Number, Field(ge=1e-12, le=0.5)] = 0.05
+    """The accepted chance of reporting any line in pure noise."""
+    noise: Literal["auto", "white", "red"] = "auto"
+    detrend: Literal["mean", "linear", "quadratic", "cubic"] = "mean"
+    """The polynomial that is fitted to each core together with the lines."""
+    seed: Seed = 0
+    solver: Literal["auto", "cvxpy"] = "auto"
+    reference_age: Number | None = None
+    """The age at which phases are given. Omitted: 0, or mid-record if that is far from 0."""
+    reference_core: Name | None = None
+    """The core that lags are measured against. Omitted: the first."""
+    zoom: ZoomOptions = Field(default_factory=ZoomOptions)
+
+
+class AnalysisRequest(RequestModel):
+    """Several cores, and how to search them for shared cycles."""
+
+    cores: Annotated[list[Core], Field(min_length=1)]
+    time_unit: UnitText | None = None
+    """The unit of every period and age in the options and the result, and of cores with no
+    `age_unit`. Omitted: the cores' common unit, or kyr if they differ."""
+    options: AnalysisOptions = Field(default_factory=AnalysisOptions)

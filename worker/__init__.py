@@ -1,0 +1,1 @@
+"""Jobs: the store, the Celery tasks and their leases."""
