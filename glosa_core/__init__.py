@@ -1,5 +1,7 @@
 """GLOSA: the cycles that several unevenly sampled cores share. `__all__` is the public API."""
 
+from glosa_core.analysis import analyze
+from glosa_core.bounds import compute_bounds
 from glosa_core.errors import InputError
 from glosa_core.schemas.bounds import BoundsRequest, BoundsResult
 from glosa_core.schemas.request import AnalysisOptions, AnalysisRequest, Core
@@ -15,4 +17,6 @@ __all__ = [
     "Core",
     "InputError",
     "__version__",
+    "analyze",
+    "compute_bounds",
 ]

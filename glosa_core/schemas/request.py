@@ -19,6 +19,7 @@ MOST_COMPONENTS = 50
 
 LineCount = Annotated[int, Field(strict=True, ge=1, le=MOST_COMPONENTS)]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**63)]
+Weight = Annotated[Number, Field(ge=1e-6, le=1e12)]
 
 
 class Core(RequestModel):
@@ -100,9 +101,9 @@ class ZoomOptions(RequestModel):
     """The number of zoom steps, the first included."""
     subdivision: Annotated[int, Field(strict=True, ge=2, le=64)] | None = None
     """The number of bands that an active band is split into."""
-    lambda_: Annotated[Number, Field(ge=1e-6, le=1e12)] | None = Field(None, alias="lambda")
+    lambda_: Weight | None = Field(None, alias="lambda")
     """λ, the weight on the sparsity of the global spectrum."""
-    zeta: OneOrEach[NonNegative, NonNegative] | None = None
+    zeta: OneOrEach[Weight, Weight] | None = None
     """ζ, the weight on a core's agreement with the global spectrum: one number, or one a core."""
     q: Annotated[list[SharingRange], Field(max_length=100)] | None = None
     """q by period range; a later range overrides an earlier one."""

@@ -1,0 +1,16 @@
+"""Names for the array types that the numerics pass around."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Numbers = NDArray[Any]
+
+Progress = Callable[[str, float], None]
+"""Told the stage and the fraction done. An exception it raises stops the computation."""

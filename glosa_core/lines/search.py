@@ -1,0 +1,161 @@
+"""Choose the lines: start from the zoom's peaks, add what the residual calls for, drop the rest.
+
+Real lines that are left out pass for noise and hide each other. So the search first overshoots,
+until a few of its lines are not significant, and then removes the weakest one at a time.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from glosa_core.arrays import Floats, Mask, Progress
+from glosa_core.lines.stage import Stage
+from glosa_core.sparse.tuning import Tuning
+from glosa_core.sparse.zoom import SparseSpectrum, local_maxima
+
+_OVERSHOOT = 3
+_MOST_SEEDS = 8
+_RIVALS = 3
+
+
+@dataclass(frozen=True)
+class Selection:
+    stage: Stage
+    """The final fit: the significant lines, or as many as were asked for if that is more."""
+    rejected: list[tuple[float, float]]
+    """The frequency and p-value of each line that was dropped, the last to go first."""
+    capped: bool
+    left_zoom: bool
+    """Whether a line had to be sought outside the bands that the search was meant to keep to."""
+
+
+def select_lines(
+    stage: Stage, spectrum: SparseSpectrum, tuning: Tuning, progress: Progress
+) -> Selection:
+    study, frequencies = stage.study, stage.grid.frequencies
+    band, options = study.band, study.options
+    slack = stage.grid.step / 2
+    shared = (frequencies > band.low - slack) & (frequencies < band.high + slack)
+    shared &= tuning.is_shared(frequencies)
+    seeds = spectrum.peaks(tuning.tau, apart=0.7 * band.cell)
+    fewest = options.n_components or 0
+    # White noise makes dozens of lines in a real core significant, so the paper's fit has just K.
+    most = fewest if fewest and study.is_paper else max(fewest, options.max_components)
+    search = _Search(
+        allowed=shared
+        if tuning.readmit
+        else shared & spectrum.covers(frequencies, tuning.tau, slack),
+        fallback=shared,
+        alpha=options.alpha,
+        fewest=fewest,
+        most=min(most, study.most_lines),
+        room=study.most_lines,
+        progress=progress,
+    )
+    return search.select(stage, seeds)
+
+
+@dataclass
+class _Search:
+    allowed: Mask
+    """Where on the background's grid new lines are sought."""
+    fallback: Mask
+    """Where they are sought when `allowed` has too few."""
+    alpha: float
+    fewest: int
+    most: int
+    room: int
+    """The most lines that can be fitted at all."""
+    progress: Progress
+    left_zoom: bool = False
+
+    def select(self, stage: Stage, seeds: Floats) -> Selection:
+        ceiling = min(self.most + _OVERSHOOT, self.room)
+        stage = stage.with_lines(seeds[: min(_MOST_SEEDS, ceiling)]).with_new_noise()
+        stage = self._overshoot(stage, ceiling)
+
+        rejected: list[tuple[float, float]] = []
+        stage, capped = self._prune(stage, rejected)
+        if self.fewest == self.most:
+            stage = self._exchange(stage)
+        # The noise has changed since the last look at the residual.
+        for _ in range(self.most - stage.count):
+            larger = self._grown(stage)
+            if larger is None or self._significant(larger) <= max(
+                self._significant(stage), self.fewest - 1
+            ):
+                break
+            stage, capped = self._prune(larger, rejected)
+        if not stage.is_noise_current:
+            stage = stage.with_new_noise()
+        return Selection(stage.polished(), rejected[::-1], capped, self.left_zoom)
+
+    def _overshoot(self, stage: Stage, ceiling: int) -> Stage:
+        while stage.count < ceiling:
+            wanted = min(max(self._significant(stage), self.fewest) + _OVERSHOOT, ceiling)
+            if stage.count >= wanted:
+                break
+            while stage.count < wanted:
+                self.progress("search", 0.45)
+                larger = self._grown(stage)
+                if larger is None:
+                    return stage
+                stage = larger
+            if stage.is_noise_stale:
+                stage = stage.with_new_noise()
+        return stage
+
+    def _prune(self, stage: Stage, rejected: list[tuple[float, float]]) -> tuple[Stage, bool]:
+        capped = False
+        while True:
+            self.progress("search", 0.6)
+            all_significant = self._significant(stage) == stage.count
+            if stage.count <= self.fewest or (all_significant and stage.count <= self.most):
+                if stage.is_noise_current:
+                    return stage, capped
+                stage = stage.with_new_noise()
+                continue
+            capped = all_significant
+            weakest = int(stage.evidence.log_p.argmax())
+            rejected.append((stage.fit.frequencies[weakest], stage.evidence.p_values[weakest]))
+            stage = stage.with_lines(np.delete(stage.fit.frequencies, weakest))
+
+    def _exchange(self, stage: Stage) -> Stage:
+        """Swap lines for rivals while the joint fit improves: rival sets can be very close."""
+        unchanged, index = 0, 0
+        while unchanged < stage.count:
+            self.progress("search", 0.65)
+            old = stage.fit.frequencies[index]
+            rest = stage.with_lines(np.delete(stage.fit.frequencies, index))
+            trials = [
+                rest.with_lines(np.append(rest.fit.frequencies, peak))
+                for peak in self._peaks(rest, self.allowed)[:_RIVALS]
+                if abs(peak - old) > stage.fitter.limits.gap
+            ]
+            best = min(trials, key=lambda trial: trial.fit.cost, default=stage)
+            improved = best.fit.cost < stage.fit.cost - 0.1 - 1e-9 * stage.fit.cost
+            stage, unchanged = (best, 0) if improved else (stage, unchanged + 1)
+            index = (index + 1) % stage.count
+        return stage
+
+    def _grown(self, stage: Stage) -> Stage | None:
+        peaks = self._peaks(stage, self.allowed)
+        if not peaks.size and stage.count < self.fewest:
+            self.left_zoom = True
+            peaks = self._peaks(stage, self.fallback)
+            # With no peak left anywhere, the fit makes room for the line itself.
+            peaks = np.append(peaks, stage.fitter.limits.low)
+        return stage.with_lines(np.append(stage.fit.frequencies, peaks[0])) if peaks.size else None
+
+    @staticmethod
+    def _peaks(stage: Stage, where: Mask) -> Floats:
+        """The residual's peaks, strongest first, away from the lines already fitted."""
+        evidence = np.where(where, stage.background.scan(), -np.inf)
+        frequencies = stage.background.grid.frequencies
+        for line in stage.fit.frequencies:
+            evidence[np.abs(frequencies - line) < stage.fitter.limits.gap] = -np.inf
+        peaks = np.flatnonzero(local_maxima(evidence) & np.isfinite(evidence))
+        return frequencies[peaks[np.argsort(-evidence[peaks], kind="stable")]]
+
+    def _significant(self, stage: Stage) -> int:
+        return int(np.count_nonzero(stage.evidence.p_values <= self.alpha))

@@ -1,0 +1,159 @@
+"""How likely noise alone is to give a line as strong as each fitted one, anywhere in the band.
+
+Each core's amplitude is F-tested against its own noise level, which gives −log p: a unit
+exponential under the null, however rough the level. The cores' values are summed. Shared noise
+makes that sum a weighted one, by the eigenvalues of the cores' coherence, and Rice's count of
+upcrossings turns its tail at one frequency into the tail of its maximum over the band
+(Davies 1987, Biometrika 74; Baluev 2008, MNRAS 385).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import gammaincc, gammaln
+
+from glosa_core.arrays import Complexes, Floats
+from glosa_core.lines.fit import CoreFit, JointFit
+from glosa_core.noise.background import Background, Levels
+from glosa_core.noise.response import Response
+from glosa_core.preparation.band import Band
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """For each line of a fit. Arrays over cores and lines have a row a core."""
+
+    levels: Levels
+    coherences: list[Complexes]
+    by_core: Floats
+    """−log p of each core alone, at the line's frequency."""
+    log_p: Floats
+    """The log of the expected number of such peaks in noise: log p, where p is small."""
+
+    @property
+    def p_values(self) -> Floats:
+        return -np.expm1(-np.exp(self.log_p))
+
+
+@dataclass(frozen=True)
+class NullSum:
+    """Σ eigenvalue·Exp(1), as the shifted gamma law with the same first three moments."""
+
+    shift: float
+    scale: float
+    shape: float
+
+    @classmethod
+    def of(cls, coherence: Complexes) -> "NullSum":
+        weights = np.maximum(np.linalg.eigvalsh(coherence), 0)
+        weights *= len(weights) / weights.sum()
+        second, third = float(np.sum(weights**2)), float(np.sum(weights**3))
+        return cls(len(weights) - second**2 / third, third / second, second**3 / third**2)
+
+    def log_peaks(self, total: float, trials: float) -> float:
+        """The log of the expected number of excursions above `total`."""
+        x = max((total - self.shift) / self.scale, 1e-12)
+        # Below its mode the count of upcrossings falls again, though a peak is ever more certain.
+        rising = max(x, self.shape - 0.5)
+        crossings = (
+            np.log(trials) + (self.shape - 0.5) * np.log(rising) - rising - gammaln(self.shape)
+        )
+        at_edge = -np.log1p(-min(gammaincc(self.shape, x), 1 - 1e-12))
+        return float(np.logaddexp(crossings, np.log(at_edge)) if at_edge > 0 else crossings)
+
+    def threshold(self, alpha: float, trials: float) -> float:
+        target = np.log(-np.log1p(-alpha))
+        top = self.shift + self.scale * (10 * self.shape + 200)
+        return float(brentq(lambda total: self.log_peaks(total, trials) - target, self.shift, top))
+
+
+def count_trials(responses: Sequence[Response], band: Band) -> float:
+    """The band's width in units of the statistic's correlation length."""
+    frequencies = np.linspace(band.low, band.high, 32)
+    variance = np.mean([response.time_variance(frequencies) for response in responses], axis=0)
+    return (band.high - band.low) * float(np.sqrt(4 * np.pi * variance).mean())
+
+
+def weigh_lines(
+    background: Background, band: Band, offsets: Sequence[Floats | None], *, shared: bool
+) -> Evidence:
+    """`offsets` are each core's binned age-error draws, where it has any."""
+    fit = background.fit
+    levels = background.levels(fit.frequencies)
+    by_core = np.empty_like(levels.level)
+    conditional = _conditional_covariances(fit)
+    for index, (core, draws) in enumerate(zip(fit.cores, offsets, strict=True)):
+        precision = _amplitude_precisions(core, conditional)
+        pairs = core.coefficients[np.array([core.cosines, core.sines]).T]
+        strength = np.einsum("ki,kij,kj->k", pairs, precision, pairs) / 2
+        level, ordinates = levels.level[index], levels.ordinates[index]
+        if draws is not None:
+            level = level + _sideband_level(core, fit.frequencies, precision, draws)
+        by_core[index] = ordinates * np.log1p(np.maximum(strength, 0) / (level * ordinates))
+
+    coherences = [coherence_at(background, f, shared) for f in fit.frequencies]
+    trials = count_trials(background.responses, band)
+    log_p = [
+        NullSum.of(coherence).log_peaks(total, trials)
+        for coherence, total in zip(coherences, by_core.sum(axis=0), strict=True)
+    ]
+    return Evidence(levels, coherences, by_core, np.array(log_p))
+
+
+def coherence_at(background: Background, frequency: float, shared: bool) -> Complexes:
+    count = len(background.responses)
+    return background.coherence(frequency) if shared and count > 1 else np.eye(count, dtype=complex)
+
+
+def detection_limits(
+    background: Background, band: Band, frequencies: Floats, alpha: float, *, shared: bool
+) -> Floats:
+    """The amplitude, the same in every core, at which a line would just be significant."""
+    levels = background.levels(frequencies)
+    trials = count_trials(background.responses, band)
+    needed = [
+        NullSum.of(coherence_at(background, f, shared)).threshold(alpha, trials)
+        for f in frequencies
+    ]
+    information = np.array([response.information(frequencies) for response in background.responses])
+    gain = information / (4 * levels.level * levels.ordinates)
+    low, high = np.full((2, frequencies.size), [[-100.0], [300.0]])
+    for _ in range(32):
+        middle = (low + high) / 2
+        enough = np.sum(levels.ordinates * np.log1p(np.exp(middle) * gain), axis=0) > needed
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    limits: Floats = np.exp(high / 2)
+    return limits
+
+
+def _conditional_covariances(fit: JointFit) -> Floats:
+    """For each line, the covariance of the other frequencies with its own held fixed."""
+    full = fit.frequency_covariance
+    conditional: Floats = full - np.einsum("ik,jk,k->kij", full, full, 1 / full.diagonal())
+    return conditional
+
+
+def _amplitude_precisions(core: CoreFit, conditional: Floats) -> Floats:
+    """The inverse covariance of each line's two coefficients.
+
+    The other frequencies are free, so a line earns nothing that a neighbour could explain by moving.
+    """
+    pairs = np.array([core.cosines, core.sines]).T
+    response = core.response[pairs]
+    covariance = core.gram_inverse[pairs[:, :, None], pairs[:, None, :]]
+    covariance = covariance + response @ conditional @ response.transpose(0, 2, 1)
+    return np.linalg.inv(covariance).astype(float)
+
+
+def _sideband_level(core: CoreFit, frequencies: Floats, precision: Floats, draws: Floats) -> Floats:
+    """The power that age errors are expected to scatter into each line from all the others."""
+    slopes = 2 * np.pi * frequencies * core.quadratures
+    others = slopes.sum(axis=1, keepdims=True) - slopes
+    shifts = [
+        draws @ (core.weighted_design @ core.gram_inverse[:, columns] * others)
+        for columns in (core.cosines, core.sines)
+    ]
+    level: Floats = np.einsum("idk,kij,jdk->k", shifts, precision, shifts) / (2 * len(draws))
+    return level

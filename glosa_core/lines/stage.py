@@ -1,0 +1,120 @@
+"""One point of the search: a set of lines, the noise they are fitted under, and their evidence."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from glosa_core.arrays import Floats
+from glosa_core.fourier import Grid
+from glosa_core.lines.fit import Fitter, JointFit, Limits
+from glosa_core.lines.record import VARIANCE_FLOOR, Record, binned_record, plain_record
+from glosa_core.lines.significance import Evidence, weigh_lines
+from glosa_core.noise.background import Background, background_grid
+from glosa_core.noise.covariance import Covariance, NoiseModel
+from glosa_core.noise.fitting import fit_noise
+from glosa_core.noise.response import Response
+from glosa_core.preparation.age_errors import draw_offsets
+from glosa_core.preparation.cores import TREND_TERMS
+from glosa_core.preparation.study import CLOSEST_LINES, Study
+
+# A line's coefficient in a unit-variance core has this prior deviation: wide enough to bias
+# nothing that the data determine.
+_PRIOR_DEVIATION = 3.0
+_SEARCH_TOLERANCE = 0.05
+_SIDEBAND_DRAWS = 32
+
+
+@dataclass(frozen=True)
+class Stage:
+    study: Study
+    grid: Grid
+    offsets: Sequence[Floats | None]
+    fitter: Fitter
+    responses: Sequence[Response]
+    fit: JointFit
+    is_noise_current: bool
+    """Whether the noise was fitted to the residual of these very lines."""
+
+    @property
+    def count(self) -> int:
+        return self.fit.frequencies.size
+
+    @property
+    def is_noise_stale(self) -> bool:
+        """Whether the residual has moved well away from what the noise models expect."""
+        spare = sum(core.design.shape[0] - core.design.shape[1] for core in self.fit.cores)
+        return self.fit.cost < 0.9 * spare
+
+    @cached_property
+    def background(self) -> Background:
+        local = not self.study.is_paper and self.study.options.noise != "white"
+        return Background(self.fit, self.responses, self.grid, local=local)
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        return weigh_lines(
+            self.background, self.study.band, self.offsets, shared=not self.study.is_paper
+        )
+
+    def with_lines(self, frequencies: Floats) -> "Stage":
+        fit = self.fitter.refine(frequencies, _SEARCH_TOLERANCE)
+        return replace(self, fit=fit, is_noise_current=False)
+
+    def polished(self) -> "Stage":
+        return replace(self, fit=self.fitter.refine(self.fit.frequencies))
+
+    def with_new_noise(self) -> "Stage":
+        cores = self.fit.cores
+        if self.study.is_paper:
+            spare = sum(core.design.shape[0] - core.design.shape[1] for core in cores)
+            pooled = sum(float(core.residual @ core.residual) for core in cores) / max(spare, 1)
+            models = [NoiseModel(pooled + VARIANCE_FLOOR if spare > 0 else 1.0)] * len(cores)
+        else:
+            kind = self.study.options.noise
+            models = [fit_noise(c.record, c.residual, c.design.shape[1], kind) for c in cores]
+        noises = [Covariance(c.record, model) for c, model in zip(cores, models, strict=True)]
+        fitter = replace(self.fitter, noises=noises)
+        return replace(
+            self,
+            fitter=fitter,
+            responses=_responses(fitter, self.grid),
+            fit=fitter.refine(self.fit.frequencies, _SEARCH_TOLERANCE),
+            is_noise_current=True,
+        )
+
+
+def first_stage(study: Study) -> Stage:
+    """No lines yet, and unit white noise: the paper's model of unit-variance cores."""
+    band, terms = study.band, TREND_TERMS[study.options.detrend]
+    records: list[Record] = [
+        plain_record(core.age, core.value, terms)
+        if study.is_paper
+        else binned_record(core, band, terms)
+        for core in study.cores
+    ]
+    offsets = [
+        record.bins.average(
+            draw_offsets(core.age_error, core.age, _SIDEBAND_DRAWS, study.options.seed)
+        )
+        if core.age_error
+        else None
+        for core, record in zip(study.cores, records, strict=True)
+    ]
+    fitter = Fitter(
+        records=records,
+        noises=[Covariance(record, NoiseModel(1.0)) for record in records],
+        values=[record.value for record in records],
+        limits=Limits(
+            band.low, band.high, band.cell, CLOSEST_LINES * band.cell, _PRIOR_DEVIATION**-2
+        ),
+    )
+    grid = background_grid(band, min(record.span for record in records))
+    return Stage(
+        study, grid, offsets, fitter, _responses(fitter, grid), fitter.at(np.empty(0)), False
+    )
+
+
+def _responses(fitter: Fitter, grid: Grid) -> list[Response]:
+    return [Response(*pair, grid) for pair in zip(fitter.records, fitter.noises, strict=True)]

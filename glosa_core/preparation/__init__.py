@@ -1,0 +1,1 @@
+"""From a request to clean, sorted, scaled cores and a search band. Units end here."""

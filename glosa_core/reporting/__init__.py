@@ -1,0 +1,1 @@
+"""From fitted lines to the result that users read, with its warnings."""

@@ -1,0 +1,90 @@
+"""Every error bar of a fit: noise and age errors together, through the misspecified bound."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from glosa_core.arrays import Floats, Progress
+from glosa_core.lines.stage import Stage
+from glosa_core.preparation.age_errors import EnsembleAgeError, draw_offsets
+from glosa_core.uncertainty.noise_errors import noise_variances
+from glosa_core.uncertainty.pseudo_true import AgeEffects, age_effects
+
+_LINEAR_DRAWS, _EXACT_DRAWS, _FEWEST_DRAWS = 1000, 100, 24
+# Budgets that thin the draws for very large inputs: numbers held, and waves evaluated.
+_MOST_OFFSETS, _MOST_WAVES = 10_000_000, 10_000_000
+_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Variances, for each line; those of amplitudes and phases have a row a core."""
+
+    crb: Floats
+    mcrb: Floats
+    bias: Floats
+    bias_squared: Floats
+    degrees_of_freedom: Floats
+    amplitude: Floats
+    phase: Floats
+    phase_difference: Floats
+    amplitude_loss: Floats
+
+
+def line_errors(stage: Stage, progress: Progress) -> Errors:
+    ages = _age_effects(stage, progress)
+    noise = noise_variances(stage, ages)
+    errors = Errors(
+        crb=noise.frequency,
+        mcrb=noise.frequency,
+        bias=np.zeros(stage.count),
+        bias_squared=np.zeros(stage.count),
+        degrees_of_freedom=noise.degrees_of_freedom,
+        amplitude=noise.amplitude,
+        phase=noise.phase,
+        phase_difference=noise.phase_difference,
+        amplitude_loss=np.zeros_like(noise.amplitude),
+    )
+    if ages is None:
+        return errors
+    mcrb = noise.frequency * ages.mcrb.frequency / stage.fit.frequency_covariance.diagonal()
+    phases = ages.shifts.phase
+    differences = phases - phases[:, [stage.study.reference_core]]
+    dated = np.array([[core.age_error is not None] for core in stage.study.cores])
+    return replace(
+        errors,
+        mcrb=mcrb,
+        bias=ages.shifts.frequency.mean(axis=0),
+        bias_squared=ages.frequency_bias_squared,
+        # Only the noise's share of the variance is estimated from the data.
+        degrees_of_freedom=noise.degrees_of_freedom * (1 + ages.frequency_bias_squared / mcrb) ** 2,
+        amplitude=noise.amplitude + np.mean(ages.shifts.amplitude**2, axis=0),
+        phase=noise.phase + np.mean(phases**2, axis=0),
+        phase_difference=noise.phase_difference + np.mean(differences**2, axis=0),
+        amplitude_loss=ages.amplitude_loss * dated,
+    )
+
+
+def _age_effects(stage: Stage, progress: Progress) -> AgeEffects | None:
+    study = stage.study
+    if not any(core.age_error for core in study.cores):
+        return None
+    sizes = [core.age.size for core in study.cores]
+    exact = int(np.clip(_MOST_WAVES // (sum(sizes) * stage.count), _FEWEST_DRAWS, _EXACT_DRAWS))
+    members = [
+        len(core.age_error.offsets)
+        for core in study.cores
+        if isinstance(core.age_error, EnsembleAgeError)
+    ]
+    count = max([exact, min(_LINEAR_DRAWS, _MOST_OFFSETS // max(sizes)), *members])
+    limits = stage.fitter.limits
+    return age_effects(
+        stage.fit,
+        # The band's edges must not hold back a line that the age errors would move past them.
+        replace(stage.fitter, limits=replace(limits, low=limits.low / 2, high=limits.high * 1.5)),
+        (draw_offsets(core.age_error, core.age, count, study.options.seed) for core in study.cores),
+        exact,
+        study.reference_age,
+        _TOLERANCE,
+        lambda done: progress("bounds", 0.75 + 0.2 * done),
+    )

@@ -1,0 +1,146 @@
+"""What noise adds to each estimate's variance: the sandwich, filled from the residual.
+
+To first order an estimate's error is Σ influence·noise. Its variance under the fitted covariance
+is rescaled by the noise level near the line, by whether the noise is larger where the influence
+is, and by what the cores share.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from glosa_core.arrays import Complexes, Floats
+from glosa_core.lines.stage import Stage
+from glosa_core.uncertainty.misspecified import estimates, phase_lever, polar_gradients
+from glosa_core.uncertainty.pseudo_true import AgeEffects
+
+# Stated age errors may explain all of the residual and more; some of it is still noise.
+_LEAST_NOISE_SHARE = 0.1
+_LEAST_OVERLAP = 0.1
+
+
+@dataclass(frozen=True)
+class NoiseVariances:
+    frequency: Floats
+    degrees_of_freedom: Floats
+    amplitude: Floats
+    phase: Floats
+    phase_difference: Floats
+    """Of each core less the reference core."""
+
+
+def noise_variances(stage: Stage, ages: AgeEffects | None) -> NoiseVariances:
+    fit, study = stage.fit, stage.study
+    scales = [_NoiseScale(stage, index, ages) for index in range(len(fit.cores))]
+    frequency, freedom = _frequency_variances(stage, scales)
+    inflation = np.sqrt(frequency / fit.frequency_covariance.diagonal())
+    covariance = fit.frequency_covariance * np.outer(inflation, inflation)
+
+    def through_frequencies(gradient: Floats) -> Floats:
+        variance: Floats = np.einsum("...ki,ij,...kj->...k", gradient, covariance, gradient)
+        return variance
+
+    shape = (2, len(fit.cores), frequency.size)
+    own, by_frequency = np.empty(shape), np.empty((*shape, frequency.size))
+    for index, (core, scale) in enumerate(zip(fit.cores, scales, strict=True)):
+        for kind, gradient in enumerate(polar_gradients(core)):
+            solved = core.gram_inverse @ gradient
+            own[kind, index] = np.sum(gradient * solved, 0) * scale.of(
+                core.weighted_design @ solved
+            )
+            by_frequency[kind, index] = -gradient.T @ core.response
+        by_frequency[1, index] += phase_lever(core, study.reference_age) * np.eye(frequency.size)
+    amplitude, phase = own + through_frequencies(by_frequency)
+
+    reference = study.reference_core
+    # The coherence is between Fourier sums at the first core's origin, so phases are taken there.
+    at_origin = np.exp(1j * estimates(fit, fit.cores[0].record.origin).phase)
+    coherence = np.array([matrix[:, reference] for matrix in stage.evidence.coherences]).T
+    correlation = (coherence * at_origin * at_origin[reference].conj()).real
+    difference = own[1] + own[1, reference] - 2 * correlation * np.sqrt(own[1] * own[1, reference])
+    difference += through_frequencies(by_frequency[1] - by_frequency[1, reference])
+    difference[reference] = 0
+    return NoiseVariances(frequency, freedom, amplitude, phase, np.maximum(difference, 0))
+
+
+class _NoiseScale:
+    """For one core: the real variance of an estimate over that under the fitted covariance."""
+
+    def __init__(self, stage: Stage, core: int, ages: AgeEffects | None) -> None:
+        background, frequencies = stage.background, stage.fit.frequencies
+        self._response = background.responses[core]
+        self._shares = np.array([self._response.shares(f) for f in frequencies]).T
+        self._robust = background.local
+        self._level = stage.evidence.levels.level[core]
+        self._squares = stage.fit.cores[core].weighted_residual ** 2
+        self._age_level, self._age_squares = np.zeros(frequencies.size), self._squares
+        if ages is not None:
+            residuals = ages.weighted_residuals[core]
+            power = np.mean(np.abs(background.spectra(core, residuals)) ** 2, axis=0)
+            self._age_squares = np.mean(residuals**2, axis=0)
+            self._age_level = np.array(
+                [background.level_of(core, power, f)[0] for f in frequencies]
+                if background.local
+                else [np.mean(self._age_squares / self._response.inverse_diagonal)]
+            )
+
+    def of(self, influence: Floats) -> Floats:
+        """The residual already holds the scatter that age errors cause, which is taken out here."""
+        seen = self._level * np.maximum(self._unevenness(influence, self._squares), 1)
+        from_ages = self._age_level * self._unevenness(influence, self._age_squares)
+        scale: Floats = np.maximum(seen - from_ages, _LEAST_NOISE_SHARE * seen)
+        return scale
+
+    def _unevenness(self, influence: Floats, squares: Floats) -> Floats:
+        """The noise's variance where the influence lies, over that where the level is measured."""
+        if not self._robust:
+            return np.ones(influence.shape[1])
+        diagonal = self._response.inverse_diagonal
+        local = squares / diagonal + 1e-100
+        weights = influence**2 / diagonal[:, None] + 1e-100
+        ratio: Floats = (local @ weights / weights.sum(0)) / (local @ self._shares)
+        return ratio
+
+
+def _frequency_variances(stage: Stage, scales: list[_NoiseScale]) -> tuple[Floats, Floats]:
+    """The variances, and Satterthwaite's degrees of freedom for them."""
+    fit, background = stage.fit, stage.background
+    bound = fit.frequency_covariance
+    influences = [core.weighted_tangent @ bound for core in fit.cores]
+    parts = np.array(
+        [
+            np.maximum((bound @ core.information @ bound).diagonal(), 1e-9 * bound.diagonal())
+            * scale.of(influence)
+            for core, scale, influence in zip(fit.cores, scales, influences, strict=True)
+        ]
+    )
+    spectra = np.array(
+        [
+            background.spectra(
+                m, np.hstack([influences[m], core.weighted_design[:, core.cosines]]).T
+            )
+            for m, core in enumerate(fit.cores)
+        ]
+    )
+    count = fit.frequencies.size
+    variances, freedom = np.empty((2, count))
+    for line, (frequency, coherence) in enumerate(
+        zip(fit.frequencies, stage.evidence.coherences, strict=True)
+    ):
+        window = background.common_window(frequency)
+        alike, overlap = (
+            background.correlation(background.aligned(spectra[:, row, window], window))
+            for row in (line, count + line)
+        )
+        correlation = (_where_overlapping(coherence, np.abs(overlap)) * alike.conj()).real
+        part = parts[:, line]
+        # Chance anticorrelation between the cores is given no credit.
+        variances[line] = max(np.sqrt(part) @ correlation @ np.sqrt(part), part.sum())
+        roughness = part / np.sqrt(2 * stage.evidence.levels.ordinates[:, line])
+        freedom[line] = part.sum() ** 2 / (roughness @ np.abs(coherence) ** 2 @ roughness)
+    return variances, freedom
+
+
+def _where_overlapping(coherence: Complexes, overlap: Floats) -> Complexes:
+    """The coherence over the ages that two cores have in common, from that over their whole spans."""
+    return coherence / np.maximum(np.maximum(overlap, np.abs(coherence)), _LEAST_OVERLAP)
