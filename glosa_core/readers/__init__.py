@@ -1,0 +1,9 @@
+"""Cores from files as labs have them: one path for Python, the command line and HTTP.
+
+Bytes become tables (`formats`), and tables and choices become cores (`cores`).
+"""
+
+from glosa_core.readers.limits import MOST_BYTES
+from glosa_core.readers.reading import SourceFile, preview_source, read_file, read_source
+
+__all__ = ["MOST_BYTES", "SourceFile", "preview_source", "read_file", "read_source"]

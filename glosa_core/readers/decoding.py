@@ -1,0 +1,62 @@
+"""Bytes to text."""
+
+import codecs
+import re
+
+from glosa_core.errors import refusal
+
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAMPLE = 65_536
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a\ud800-\udfff]")
+
+
+def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text, and the code page if one had to be guessed."""
+    guess = None
+    encoding = encoding or _unicode_encoding(data)
+    if encoding is None:
+        encoding = guess = _likely_code_page(data)
+    try:
+        text = data.decode(encoding, errors="replace")
+    except (LookupError, ValueError):
+        raise refusal(f"{encoding!r} is not a known text encoding", field="encoding") from None
+    text = _INVISIBLE.sub("", text.rstrip("\0"))
+    sample = text[:_SAMPLE]
+    if len(_CONTROL.findall(sample)) > len(sample) / 50:
+        raise refusal("not a table: it is a binary file, and neither Excel nor LiPD")
+    return text, guess
+
+
+def _unicode_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    sample = data[:_SAMPLE]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if abs(even - odd) > len(sample) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return "utf-8" if data.startswith(codecs.BOM_UTF8) else None
+    return "utf-8"
+
+
+def _likely_code_page(data: bytes) -> str:
+    """A lone ‰ or é is too little for a detector, which is asked only about whole words."""
+    runs = re.findall(rb"[\x80-\xff]+", data[:_SAMPLE])
+    if sum(len(run) >= 3 for run in runs) > len(runs) / 3:
+        from charset_normalizer import from_bytes
+
+        words = [line for line in data[:_SAMPLE].splitlines() if not line.isascii()]
+        common = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5", "cp1252"]
+        if best := from_bytes(b"\n".join(words), cp_isolation=common).best():
+            return best.encoding
+    return "mac-roman" if b"\r" in data and b"\n" not in data else "cp1252"

@@ -1,0 +1,162 @@
+"""The ways in: read a file's cores, or preview how it would be read."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from glosa_core.errors import InputError, refusal
+from glosa_core.readers import limits
+from glosa_core.readers.cells import is_number
+from glosa_core.readers.choosing import OpenQuestion
+from glosa_core.readers.cores import build_cores
+from glosa_core.readers.formats import read_tables
+from glosa_core.readers.progress import Progress
+from glosa_core.readers.tables import Table
+from glosa_core.schemas.base import parse_request
+from glosa_core.schemas.files import (
+    ColumnPreview,
+    CorePreview,
+    FilePreview,
+    ReadChoices,
+    Reading,
+    TablePreview,
+)
+from glosa_core.schemas.request import Core
+
+Choices = ReadChoices | Mapping[str, Any] | None
+_SAMPLE_ROWS = 5
+_MODEL_CHOICES = ("model_table", "model_depth", "model_depth_unit")
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    """A file's bytes. The name labels cores and errors; it does not decide the format."""
+
+    name: str
+    data: bytes = field(repr=False)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        name = os.fsencode(Path(path).name).decode(errors="replace")
+        try:
+            with Path(path).open("rb") as stream:
+                return cls(name, stream.read(limits.MOST_BYTES + 1))
+        except OSError as error:
+            raise refusal(f"cannot open {os.fspath(path)!r}: {error.strerror}") from None
+
+    @property
+    def stem(self) -> str:
+        base = re.split(r"[/\\]", self.name)[-1]
+        return re.sub(r"(?<=.)(?:\.[A-Za-z]{2,4})?(?:\.gz)?$", "", base) or "core"
+
+
+def read_file(
+    path: str | os.PathLike[str], *, age_model: str | os.PathLike[str] | None = None, **choices: Any
+) -> Reading:
+    """Read the cores in a text, Excel or LiPD file.
+
+    `choices` settle what the file leaves open, as in `age="Ice age", value=3, age_unit="yr"`.
+    `age_model` is a file of depths and ages, for a core that has only depths.
+    Raises `InputError`, listing the options, if a choice is needed.
+    """
+    model = None if age_model is None else SourceFile.load(age_model)
+    return read_source(SourceFile.load(path), choices, model)
+
+
+def read_source(
+    source: SourceFile, choices: Choices = None, age_model: SourceFile | None = None
+) -> Reading:
+    """`read_file` for bytes in hand. Each problem raised has the file's name as its `core`."""
+    progress, tables, models = _open(source, choices, age_model)
+    with _naming(source):
+        cores = build_cores(tables, models, source.stem, progress)
+    return Reading(cores=cores, warnings=progress.warnings, choices=progress.resolved)
+
+
+def preview_source(
+    source: SourceFile, choices: Choices = None, age_model: SourceFile | None = None
+) -> FilePreview:
+    """What a file holds and how it would be read. An open choice is a question, not an error."""
+    progress, tables, models = _open(source, choices, age_model)
+    cores, question = [], None
+    with _naming(source):
+        try:
+            cores = build_cores(tables, models, source.stem, progress)
+        except OpenQuestion as error:
+            question = error.question
+    return FilePreview(
+        tables=[_preview_table(table) for table in tables],
+        model_tables=[_preview_table(table) for table in models],
+        choices=progress.resolved,
+        question=question,
+        cores=[_preview_core(core) for core in cores],
+        warnings=progress.warnings,
+    )
+
+
+def _open(
+    source: SourceFile, choices: Choices, age_model: SourceFile | None
+) -> tuple[Progress, list[Table], list[Table]]:
+    asked = parse_request(ReadChoices, choices or {})
+    with _naming(source):
+        tables = read_tables(source.data, asked.encoding)
+        for choice in _MODEL_CHOICES:
+            if age_model is None and getattr(asked, choice) is not None:
+                raise refusal("this choice needs an age model", field=choice)
+    if age_model is None:
+        return Progress(asked), tables, []
+    with _naming(age_model):
+        return Progress(asked), tables, read_tables(age_model.data, asked.encoding)
+
+
+@contextmanager
+def _naming(source: SourceFile) -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"):  # NaN marks a missing cell throughout
+            yield
+    except InputError as error:
+        raise InputError(*(replace(p, core=source.name[:200]) for p in error.problems)) from None
+
+
+def _preview_table(table: Table) -> TablePreview:
+    return TablePreview(
+        number=table.number,
+        name=table.name,
+        n_rows=len(table.lines),
+        columns=[
+            ColumnPreview(
+                number=column.number,
+                heading=column.heading,
+                unit=column.unit,
+                description=column.description,
+                role=column.role,
+                n_numbers=sum(map(is_number, column.cells)),
+            )
+            for column in table.columns
+        ],
+        sample_rows=[
+            [column.cells[row][:60] for column in table.columns]
+            for row in range(min(_SAMPLE_ROWS, len(table.lines)))
+        ],
+    )
+
+
+def _preview_core(core: Core) -> CorePreview:
+    age, value = core.age or [], core.value or []
+    return CorePreview.model_validate(
+        {
+            "name": core.name,
+            "n_samples": len(age),
+            "age_unit": core.age_unit,
+            "value_unit": core.value_unit,
+            "first": (age[0], value[0]),
+            "last": (age[-1], value[-1]),
+            "n_members": len(core.age_ensemble or []),
+        }
+    )
