@@ -1,0 +1,49 @@
+"""One JSON object a line on standard error, carrying the ids of the request and job at hand."""
+
+import json
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from datetime import UTC, datetime
+from types import MappingProxyType
+
+_context: ContextVar[Mapping[str, object]] = ContextVar("log", default=MappingProxyType({}))
+_NOT_EXTRA = {*vars(logging.makeLogRecord({})), "message", "color_message", "data"}
+# These narrate every message or request; httpx would also log the tokens in webhook URLs.
+_CHATTY = ("celery", "kombu", "httpx", "httpcore", "uvicorn", "asyncio")
+
+
+class _JsonFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        entry = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "pid": record.process,
+            "message": record.getMessage(),
+            **_context.get(),
+            **{name: value for name, value in vars(record).items() if name not in _NOT_EXTRA},
+        }
+        if record.exc_info:
+            entry["exception"] = self.formatException(record.exc_info)
+        return json.dumps(entry, default=str)
+
+
+def configure_logging(level: str) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_JsonFormatter())
+    logging.basicConfig(level=level.upper(), handlers=[handler], force=True)
+    logging.captureWarnings(True)
+    for name in _CHATTY:
+        logging.getLogger(name).setLevel(logging.WARNING)
+
+
+@contextmanager
+def log_context(**fields: object) -> Iterator[None]:
+    """Add `fields` to every line that is logged inside the block."""
+    token = _context.set({**_context.get(), **fields})
+    try:
+        yield
+    finally:
+        _context.reset(token)

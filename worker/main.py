@@ -1,0 +1,105 @@
+"""One worker: a Celery process pool, its warden, and the chores."""
+
+import logging
+import os
+import socket
+import threading
+import time
+import uuid
+from functools import partial
+from typing import Any
+
+from billiard.process import current_process
+from celery import signals
+
+from worker.broker import TASK, celery_app
+from worker.chores import Chores, Routine
+from worker.runner import Runner
+from worker.schedules import fire_due
+from worker.seats import make_seats
+from worker.settings import Settings
+from worker.store import Store
+from worker.warden import WATCH_SECONDS, Warden
+
+log = logging.getLogger(__name__)
+
+_EXIT_SECONDS = 1
+
+
+class _Worker:
+    def __init__(self, settings: Settings, slots: int) -> None:
+        self._settings = settings
+        self._name = f"{uuid.uuid4().hex[:12]}@{socket.gethostname()}"
+        # One process more than slots: the spare, for quick jobs while long ones hold the rest.
+        self._seats = make_seats(slots + 1)
+        store = Store(settings)
+        self._chores = Chores(store, partial(fire_due, store))
+        self._warden = Warden(store, self._name, slots, self._seats, self._chores.wake_workers)
+        self._leasing = Routine(
+            "leases", self._warden.keep_leases, min(1, settings.lease_seconds / 5)
+        )
+        self._runner: Runner | None = None
+        self._stopping = threading.Event()
+
+    def run(self) -> int:
+        app = celery_app(self._settings)
+
+        def run_next_job(passes_left: int) -> None:
+            assert self._runner is not None
+            self._runner.answer_call(passes_left)
+
+        app.task(name=TASK, shared=False)(run_next_job)
+        signals.setup_logging.connect(lambda **_: None, weak=False)  # ours is set up already
+        signals.worker_process_init.connect(self._take_seat)
+        signals.worker_ready.connect(self._start_routines)
+        signals.worker_shutting_down.connect(self._begin_drain)
+        threading.Thread(target=self._see_drain_out, daemon=True).start()
+        app.set_current()
+        worker = app.Worker(
+            hostname=self._name,
+            concurrency=len(self._seats),
+            pool="prefork",
+            quiet=True,
+            without_gossip=True,
+            without_mingle=True,
+            without_heartbeat=True,
+        )
+        try:
+            worker.start()
+        finally:
+            self._leasing.stop()
+            self._warden.last_words()
+        return 0 if self._stopping.is_set() else 1
+
+    def _take_seat(self, **_: Any) -> None:
+        seat = self._seats[current_process().index]
+        seat.token, seat.computing_since, seat.pid = 0, 0, os.getpid()
+        self._runner = Runner(Store(self._settings), self._name, seat)
+
+    def _start_routines(self, **_: Any) -> None:
+        Routine("limits", self._warden.enforce_limits, WATCH_SECONDS).start()
+        self._leasing.start()
+        self._chores.start()
+        log.info("worker ready", extra={"worker": self._name})
+
+    def _begin_drain(self, **_: Any) -> None:
+        self._warden.drain()
+        self._stopping.set()
+
+    def _see_drain_out(self) -> None:
+        """Celery would wait for ever for a long job, or for a store that is away."""
+        self._stopping.wait()
+        log.info("worker draining", extra={"worker": self._name})
+        self._leasing.nudge()
+        deadline = time.monotonic() + self._settings.drain_seconds
+        while time.monotonic() < deadline and not self._warden.idle():
+            time.sleep(0.05)
+        self._warden.last_words()
+        time.sleep(_EXIT_SECONDS if self._warden.idle() else 0)
+        self._warden.kill_all()
+        os._exit(0)
+
+
+def run_worker(settings: Settings, slots: int) -> int:
+    """Work until told to stop; gives the exit status."""
+    return _Worker(settings, slots).run()

@@ -1,0 +1,111 @@
+"""What the store holds, as callers see it. A new field needs a default: old records stay."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
+
+from glosa_core.schemas.base import ResultModel
+
+JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+
+class CoreVersion(ResultModel):
+    ref: str
+    version: int
+
+
+class JobError(ResultModel):
+    code: str
+    """A stable name, such as time_limit, memory_limit, worker_lost or invalid_input."""
+    message: str
+
+
+class Line(ResultModel):
+    period: float
+    period_se: float
+
+
+class Shift(ResultModel):
+    before: Line
+    after: Line
+
+
+class Changes(ResultModel):
+    """What moved since the schedule's last successful run, in this run's time unit."""
+
+    since_job: str
+    gained: list[Line]
+    lost: list[Line]
+    shifted: list[Shift]
+    """Lines whose period moved by more than 1.96 times the two errors in quadrature."""
+
+
+class WebhookTarget(ResultModel):
+    url: str
+
+
+class WebhookDelivery(WebhookTarget):
+    status: Literal["pending", "delivered", "failed"]
+    attempts: int
+    last_error: str | None
+
+
+class Job(ResultModel):
+    id: str
+    kind: str
+    status: JobStatus
+    stage: str | None = None
+    """What the computation is doing, while it runs."""
+    progress: float = 0
+    """From 0 to 1."""
+    attempts: int = 0
+    created_at: datetime
+    started_at: datetime | None = None
+    """When the latest attempt began."""
+    finished_at: datetime | None = None
+    expires_at: datetime | None = None
+    """When the job and its result will be removed; set as it ends."""
+    error: JobError | None = None
+    labels: dict[str, str] = Field(default_factory=dict)
+    cores: list[CoreVersion] = Field(default_factory=list)
+    """The versions of the stored cores that the job uses."""
+    schedule: str | None = None
+    """The schedule that started the job."""
+    changes: Changes | None = None
+    webhook: WebhookDelivery | None = None
+    request_id: str | None = Field(None, exclude=True)
+
+    @property
+    def ended(self) -> bool:
+        return self.status not in ("queued", "running")
+
+
+class StoredCore(ResultModel):
+    name: str
+    version: int
+    created_at: datetime
+    sha256: str
+    n_rows: int
+    age_unit: str | None = None
+    value_unit: str | None = None
+
+
+class Tick(ResultModel):
+    at: datetime
+    outcome: Literal["started", "skipped_unchanged", "skipped_overlap", "refused"]
+    """A refused run, such as one whose core was deleted, leaves a failed job that says why."""
+
+
+class Schedule(ResultModel):
+    id: str
+    cron: str
+    timezone: str
+    paused: bool
+    skip_unchanged: bool
+    labels: dict[str, str] = Field(default_factory=dict)
+    webhook: WebhookTarget | None = None
+    created_at: datetime
+    next_run_at: datetime | None = None
+    last_tick: Tick | None = None
+    last_job: str | None = None

@@ -1,0 +1,135 @@
+"""What a pool process does when it is woken: claim a job, compute it, store its outcome."""
+
+import logging
+import secrets
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import TypeVar
+
+from pydantic import BaseModel
+from pydantic_core import from_json
+
+from glosa_core import AnalysisResult, InputError
+from glosa_core.schemas.base import parse_request
+from worker.broker import Waker
+from worker.changes import Baseline, compare
+from worker.errors import Refusal, Unavailable
+from worker.kinds import KINDS
+from worker.logs import log_context
+from worker.records import Changes, Job, JobError
+from worker.seats import Seat
+from worker.store import Store
+from worker.store.leases import Lease
+
+log = logging.getLogger(__name__)
+
+_REPORT_SECONDS = 0.25
+_T = TypeVar("_T")
+
+
+class _LeaseLost(Exception):
+    """The job was cancelled, deleted or given to another process."""
+
+
+def _patiently(call: Callable[[], _T]) -> _T:
+    """Outlast an outage of the store, rather than throw work away."""
+    while True:
+        with suppress(Unavailable):
+            return call()
+        time.sleep(0.25)
+
+
+class _Progress:
+    """Passes progress on now and then, and stops the computation once the lease is lost."""
+
+    def __init__(self, store: Store, lease: Lease) -> None:
+        self._store, self._lease = store, lease
+        self._next_report = time.monotonic() + _REPORT_SECONDS
+
+    def __call__(self, stage: str, fraction: float) -> None:
+        began = time.monotonic()
+        if began < self._next_report:
+            return
+        with suppress(Unavailable):
+            if not self._store.leases.report_progress(self._lease, stage, min(1, max(0, fraction))):
+                raise _LeaseLost
+        # A slow store gets fewer reports, so that it cannot slow the computation much.
+        ended = time.monotonic()
+        self._next_report = ended + max(_REPORT_SECONDS, 5 * (ended - began))
+
+
+class Runner:
+    def __init__(self, store: Store, worker: str, seat: Seat) -> None:
+        self._store, self._worker, self._seat = store, worker, seat
+        self._waker = Waker(store)
+
+    def answer_call(self, passes_left: int) -> None:
+        token = self._seat.token = secrets.randbits(62) + 1
+        try:
+            # If the answer to a claim is lost, the warden finds a lease that no seat holds.
+            with suppress(Unavailable):
+                if claimed := self._store.leases.claim(self._worker, token):
+                    owner, job = claimed
+                    with log_context(job_id=job.id, request_id=job.request_id):
+                        self._run(owner, job, Lease(job.id, token))
+                self._waker.wake(None if claimed else passes_left)
+        finally:
+            self._seat.token = 0
+
+    def _run(self, owner: str, job: Job, lease: Lease) -> None:
+        log.info("job started", extra={"kind": job.kind, "attempt": job.attempts})
+        leases = self._store.leases
+        error = None
+        try:
+            result = self._compute(job, lease)
+            changes, baseline = _patiently(partial(self._compare, owner, job, result))
+            text = result.model_dump_json().encode()
+            stored = _patiently(partial(leases.succeed, lease, text, changes, baseline))
+        except (_LeaseLost, Refusal):  # a refusal here means that the job was deleted
+            stored = False
+        except Exception as cause:
+            error = _explain(cause)
+            stored = _patiently(partial(leases.fail, lease, error))
+        outcome = "abandoned" if not stored else "failed" if error else "succeeded"
+        log.info(f"job {outcome}", extra={"error": error and error.code})
+
+    def _compute(self, job: Job, lease: Lease) -> BaseModel:
+        kind = KINDS[job.kind]
+        text = _patiently(partial(self._store.jobs.input, job))
+        self._seat.computing_since = time.monotonic()
+        try:
+            request = parse_request(kind.request, from_json(text))
+            del text
+            return kind.compute(request, _Progress(self._store, lease))
+        finally:
+            self._seat.computing_since = 0
+
+    def _compare(
+        self, owner: str, job: Job, result: BaseModel
+    ) -> tuple[Changes | None, str | None]:
+        if job.schedule is None or not isinstance(result, AnalysisResult):
+            return None, None
+        try:
+            before = self._store.schedules.get(owner, job.schedule).baseline
+        except Unavailable:
+            raise
+        except Refusal:  # the schedule was deleted, and its runs go on
+            return None, None
+        after = Baseline.of(job.id, result)
+        changes = compare(Baseline.model_validate_json(before), after) if before else None
+        return changes, after.model_dump_json()
+
+
+def _explain(cause: Exception) -> JobError:
+    """No error is retried: a request always gives the same answer."""
+    if isinstance(cause, InputError):
+        return JobError(code="invalid_input", message=str(cause))
+    if isinstance(cause, MemoryError):
+        return JobError(code="memory_limit", message="the job needed more memory than there is")
+    log.error("the computation raised an error", exc_info=cause)
+    return JobError(
+        code="internal_error",
+        message=f"the computation failed with {type(cause).__name__}; the worker's log says more",
+    )

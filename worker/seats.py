@@ -1,0 +1,25 @@
+"""Shared memory in which each pool process shows its worker what it is doing."""
+
+import ctypes
+from collections.abc import Sequence
+from multiprocessing.sharedctypes import RawArray
+from typing import cast
+
+
+class Seat(ctypes.Structure):
+    _fields_ = (
+        ("pid", ctypes.c_int64),
+        ("token", ctypes.c_int64),
+        ("computing_since", ctypes.c_double),
+    )
+
+    pid: int
+    token: int
+    """Set before a claim and cleared after the outcome is stored; 0 while idle."""
+    computing_since: float
+    """On the monotonic clock; 0 while the process waits for the store, or is idle."""
+
+
+def make_seats(count: int) -> Sequence[Seat]:
+    """Call before the pool forks."""
+    return cast("Sequence[Seat]", RawArray(Seat, count))

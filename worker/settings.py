@@ -1,0 +1,103 @@
+"""Every setting, read from GLOSA_* environment variables. docs/settings.md describes them."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, SecretStr, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+_MIB = 2**20
+_OWNER = re.compile(r"[\w.@-]{1,64}")
+_KEY = re.compile(r"[!-~]+")
+
+
+def _split(text: Any) -> Any:
+    if not isinstance(text, str):
+        return text
+    return [part.strip().rstrip("/").lower() for part in text.split(",") if part.strip()]
+
+
+_List = Annotated[list[str], NoDecode, BeforeValidator(_split)]
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="GLOSA_",
+        env_ignore_empty=True,
+        hide_input_in_errors=True,
+        allow_inf_nan=False,
+        frozen=True,
+    )
+
+    redis_url: SecretStr | None = None
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    api_keys: Annotated[list[tuple[str, SecretStr]], NoDecode] = []
+    allow_anonymous: bool = False
+    allowed_hosts: _List = []
+    cors_origins: _List = []
+    root_path: Annotated[str, Field(pattern=r"^(/[A-Za-z0-9._~-]+)*/?$")] = ""
+
+    max_body_bytes: PositiveInt = 256 * _MIB
+    max_numbers: PositiveInt = 16_000_000
+    max_cores: PositiveInt = 500
+    max_samples: PositiveInt = 2_000_000
+    max_search_size: PositiveInt = 200_000
+    max_cost_seconds: PositiveFloat = 1800
+    max_batch_jobs: PositiveInt = 1000
+    max_queued_jobs: PositiveInt = 2000
+    max_storage_bytes: PositiveInt = 2048 * _MIB
+    max_schedules: PositiveInt = 100
+
+    job_timeout_seconds: PositiveFloat = 3600
+    job_memory_bytes: PositiveInt = 4096 * _MIB
+    max_attempts: PositiveInt = 5
+    lease_seconds: Annotated[float, Field(ge=2)] = 10
+    quick_job_seconds: PositiveFloat = 5
+    drain_seconds: Annotated[float, Field(ge=0)] = 10
+    result_ttl_seconds: Annotated[float, Field(gt=0, le=1e10)] = 30 * 86400
+
+    webhook_hosts: _List = []
+    webhook_attempts: Annotated[int, Field(ge=1, le=20)] = 8
+
+    @field_validator("api_keys", mode="before")
+    @classmethod
+    def _read_keys(cls, text: Any) -> Any:
+        if not isinstance(text, str):
+            return text
+        entries = [entry.strip().partition(":") for entry in text.strip().strip(",").split(",")]
+        for place, (owner, _, key) in enumerate(entries, 1):
+            if not (_OWNER.fullmatch(owner) and _KEY.fullmatch(key)):
+                raise ValueError(
+                    f"entry {place} is not owner:key (an owner has letters, digits and ._@-; "
+                    "a key has visible ASCII characters)"
+                )
+        if len({key for _, _, key in entries}) < len(entries):
+            raise ValueError("the same key is listed twice")
+        return [(owner, key) for owner, _, key in entries]
+
+    @field_validator("redis_url")
+    @classmethod
+    def _check_scheme(cls, url: SecretStr | None) -> SecretStr | None:
+        if url and not url.get_secret_value().startswith(("redis://", "rediss://", "unix://")):
+            raise ValueError("must start with redis://, rediss:// or unix://")
+        return url
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _check_origins(cls, origins: list[str]) -> list[str]:
+        for origin in origins:
+            if not re.fullmatch(r"https?://[^/*]+", origin):
+                raise ValueError(f"{origin!r} is not an origin such as https://portal.example.org")
+        return origins
+
+    @field_validator("root_path")
+    @classmethod
+    def _drop_last_slash(cls, path: str) -> str:
+        return path.rstrip("/")
+
+    @property
+    def store_url(self) -> str:
+        if self.redis_url is None:
+            raise ValueError("GLOSA_REDIS_URL is not set")
+        return self.redis_url.get_secret_value()
