@@ -1,0 +1,70 @@
+"""Puts the application together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from anyio.to_thread import current_default_thread_limiter
+from fastapi import Depends, FastAPI
+from starlette.middleware.cors import CORSMiddleware
+
+from glosa_core import __version__
+from service.api.context import Parts, authenticate
+from service.api.intake import Intake
+from service.api.middleware import LimitBody, Observe
+from service.api.openapi import Application
+from service.api.problems import documented, install_handlers
+from service.api.routes import cores, health, jobs, schedules, submissions
+from service.api.waiting import WaitingRoom
+from worker.chores import Chores
+from worker.schedules import fire_due
+from worker.settings import Settings
+from worker.store import Store
+
+# Every route of these stands under /v1, and needs a caller who is let in.
+_OWNED = (submissions.router, jobs.router, cores.router, schedules.router)
+# A frozen store holds each thread until its time-out; with few, the 503s would queue up.
+_THREADS = 200
+
+
+def create_app(settings: Settings) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        current_default_thread_limiter().total_tokens = _THREADS
+        store = Store(settings)
+        intake = Intake(store)
+        chores = Chores(store, lambda now: intake.start(fire_due, now).result())
+        app.state.parts = Parts(store, intake, WaitingRoom(store), chores)
+        chores.start()
+        yield
+        chores.stop()
+        intake.close()
+
+    app = Application(
+        title="GLOSA",
+        summary="Find the cycles that several unevenly sampled, uncertainly dated cores share.",
+        version=__version__,
+        root_path=settings.root_path,
+        lifespan=lifespan,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    install_handlers(app)
+    app.include_router(health.router)
+    for router in _OWNED:
+        app.include_router(
+            router,
+            prefix="/v1",
+            dependencies=[Depends(authenticate)],
+            responses=documented(401, 403, 422, 503),
+        )
+    app.add_middleware(LimitBody, settings)
+    app.add_middleware(
+        CORSMiddleware,
+        allow_origins=settings.cors_origins,
+        allow_methods=["*"],
+        allow_headers=["Authorization", "Content-Type", "Idempotency-Key", "X-Request-ID"],
+        expose_headers=["Location", "Retry-After", "X-Request-ID", "Content-Disposition"],
+    )
+    app.add_middleware(Observe)
+    return app

@@ -1,0 +1,67 @@
+"""What a route may ask for: the running service's parts, and its caller."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import Depends, Header, Query, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from service.api.access import owner_of
+from service.api.intake import Intake
+from service.api.waiting import WaitingRoom
+from worker.admission import Caller
+from worker.chores import Chores
+from worker.store import Store
+
+
+@dataclass(frozen=True)
+class Parts:
+    store: Store
+    intake: Intake
+    waiting: WaitingRoom
+    chores: Chores
+
+
+async def _parts(request: Request) -> Parts:
+    parts: Parts = request.app.state.parts
+    return parts
+
+
+Service = Annotated[Parts, Depends(_parts)]
+_bearer = HTTPBearer(auto_error=False, description="Needed if the operator has set API keys.")
+
+
+async def authenticate(
+    request: Request,
+    service: Service,
+    credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)],
+) -> str:
+    key = credentials.credentials if credentials else None
+    request.state.owner = owner = owner_of(service.store.settings, key, request.headers)
+    return owner
+
+
+Owner = Annotated[str, Depends(authenticate)]
+
+
+async def _submitter(
+    request: Request,
+    owner: Owner,
+    idempotency_key: Annotated[
+        str | None,
+        Header(
+            alias="Idempotency-Key",
+            min_length=1,
+            max_length=255,
+            description="Repeating a request with its key gives the same job, not a second one.",
+        ),
+    ] = None,
+) -> Caller:
+    return Caller(owner, request.state.request_id, idempotency_key)
+
+
+Submitter = Annotated[Caller, Depends(_submitter)]
+PageSize = Annotated[int, Query(ge=1, le=1000)]
+NumberCursor = Annotated[
+    str | None, Query(pattern=r"^[0-9]{1,15}$", description="The last page's `next`.")
+]

@@ -1,0 +1,29 @@
+"""The example bodies in the OpenAPI schema. A test sends each one."""
+
+import math
+from typing import Any
+
+
+def _core(name: str, spacing: float, phase: float) -> dict[str, Any]:
+    ages = [round(spacing * (row + 0.4 * math.sin(row**2)), 1) for row in range(48)]
+    values = [
+        round(math.cos(2 * math.pi * age / 41 + phase) + 0.3 * math.sin(7 * age**2), 2)
+        for age in ages
+    ]
+    return {"name": name, "age": ages, "value": values, "age_unit": "kyr BP"}
+
+
+CORE = _core("north", 6.0, 0.0)
+ANALYSIS = {
+    "cores": [CORE, _core("south", 7.0, 0.6)],
+    "options": {"period_min": 20, "period_max": 120},
+}
+BOUNDS = {
+    "periods": [100, 41],
+    "noise_sigma": 0.3,
+    "cores": [{"age": CORE["age"], "amplitudes": [1, 0.8], "phases": [0.1, 0.4], "age_sigma": 1}],
+}
+BY_KIND = {"analysis": ANALYSIS, "bounds": BOUNDS}
+BATCH = {"jobs": [{"kind": kind, "request": request} for kind, request in BY_KIND.items()]}
+SCHEDULE = {"cron": "0 3 * * *", "timezone": "UTC", "request": ANALYSIS}
+SCHEDULE_CHANGE = {"cron": "@weekly"}

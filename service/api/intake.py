@@ -1,0 +1,126 @@
+"""Takes in request bodies without holding up other requests.
+
+Parsing a large body holds the interpreter lock for seconds, so a thread would not do: the body
+is spooled to disk, and a helper process reads it, checks it and writes it to the store.
+"""
+
+import asyncio
+import multiprocessing
+import os
+import signal
+import tempfile
+import threading
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import Request
+
+from worker.errors import Refusal, Unavailable
+from worker.limits import parse_json
+from worker.logs import configure_logging
+from worker.settings import Settings
+from worker.store import Store
+
+_SMALL_BYTES = 2**18
+_HELPERS = 2
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+_helper_store: Store
+
+
+def _start_helper(settings: Settings) -> None:
+    global _helper_store
+    _helper_store = Store(settings)
+    configure_logging(settings.log_level)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the API drains, and then ends us
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+    import worker.schedules  # noqa: F401  (so that the first request does not wait for it)
+
+
+def _die_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(0)
+
+
+def _with_helper_store(action: Callable[..., _T], *args: Any, **kwargs: Any) -> _T:
+    return action(_helper_store, *args, **kwargs)
+
+
+def _on_json(store: Store, body: bytes | Path, action: Callable[..., _T], *args: Any) -> _T:
+    data = parse_json(store.settings, body.read_bytes() if isinstance(body, Path) else body)
+    return action(store, data, *args)
+
+
+def _require_json(request: Request) -> None:
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if media_type not in ("", "application/json") and not media_type.endswith("+json"):
+        raise Refusal("unsupported_media_type", "send JSON, with Content-Type: application/json")
+
+
+class Intake:
+    """An `action` is a module-level function that takes the store first."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._lock = threading.Lock()
+        self._pool = self._new_pool()
+
+    async def handle_json(self, request: Request, action: Callable[..., _T], *args: Any) -> _T:
+        """Call `action(store, data, *args)` on the request's JSON body."""
+        _require_json(request)
+        with ExitStack() as cleanup:
+            body, spool = bytearray(), None
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > _SMALL_BYTES:
+                    spool = spool or cleanup.enter_context(
+                        tempfile.NamedTemporaryFile(prefix="glosa-")
+                    )
+                    await run_in_threadpool(spool.write, body)
+                    body.clear()
+            if spool:
+                spool.write(body)
+                spool.flush()
+                return await self.run(_on_json, Path(spool.name), action, *args)
+        if b'"ref"' in body:  # short, but the stored cores that it cites may not be
+            return await self.run(_on_json, bytes(body), action, *args)
+        return await run_in_threadpool(_on_json, self._store, bytes(body), action, *args)
+
+    async def run(
+        self, action: Callable[Concatenate[Store, _P], _T], *args: _P.args, **kwargs: _P.kwargs
+    ) -> _T:
+        """Call `action(store, ...)` in a helper process."""
+        try:
+            return await asyncio.wrap_future(self.start(action, *args, **kwargs))
+        except BrokenExecutor as error:
+            raise Unavailable("interrupted", "the process that read the request died") from error
+
+    def start(
+        self, action: Callable[Concatenate[Store, _P], _T], *args: _P.args, **kwargs: _P.kwargs
+    ) -> Future[_T]:
+        call = partial(_with_helper_store, action, *args, **kwargs)
+        with self._lock:
+            try:
+                return self._pool.submit(call)
+            except BrokenExecutor:
+                self._pool = self._new_pool()
+                return self._pool.submit(call)
+
+    def close(self) -> None:
+        self._pool.shutdown(wait=False, cancel_futures=True)
+        for helper in multiprocessing.active_children():
+            helper.kill()
+
+    def _new_pool(self) -> ProcessPoolExecutor:
+        context = multiprocessing.get_context("spawn")
+        pool = ProcessPoolExecutor(_HELPERS, context, _start_helper, (self._store.settings,))
+        pool.submit(int)  # starts the first helper now
+        return pool

@@ -1,0 +1,79 @@
+"""Stored cores."""
+
+from typing import Annotated
+from urllib.parse import quote
+
+from fastapi import APIRouter, Path, Query, Request, Response
+
+from glosa_core import Core
+from service.api import examples
+from service.api.context import Owner, PageSize, Parts, Service
+from service.api.openapi import json_body
+from service.api.problems import documented
+from service.api.views import Page, joined_json, link
+from worker import stored_cores
+from worker.records import StoredCore
+
+router = APIRouter(prefix="/cores", tags=["cores"], responses=documented(404))
+
+# `path` lets a name hold a slash, as many real ones do.
+_ONE = "/{name:path}"
+CoreName = Annotated[str, Path(min_length=1, max_length=200)]
+
+
+class StoredCoreData(StoredCore):
+    """A version with all that was stored: age, value, and any errors or ensemble."""
+
+    age: list[float | None]
+    value: list[float | None]
+
+
+def stored(service: Parts, response: Response, core: StoredCore, created: bool) -> StoredCore:
+    """The answer to a PUT: 201 for a new version, 200 if the latest was the same."""
+    response.status_code = 201 if created else 200
+    path = f"cores/{quote(core.name, safe='')}?version={core.version}"
+    response.headers["Location"] = link(service.store.settings, path)
+    return core
+
+
+@router.get("")
+def list_cores(
+    owner: Owner,
+    service: Service,
+    limit: PageSize = 100,
+    cursor: Annotated[str | None, Query(max_length=200)] = None,
+) -> Page[StoredCore]:
+    """The latest version of each of your cores, by name, without the samples."""
+    cores, following = service.store.cores.page(owner, limit, cursor)
+    return Page(items=cores, next=following)
+
+
+@router.put(
+    _ONE,
+    status_code=201,
+    responses={200: {"model": StoredCore, "description": "Unchanged"}} | documented(413, 415, 429),
+    openapi_extra=json_body(Core, examples.CORE),
+)
+async def put_core(
+    name: CoreName, request: Request, response: Response, owner: Owner, service: Service
+) -> StoredCore:
+    """Store a core under this name. A change makes a new version; old versions never change."""
+    core, created = await service.intake.handle_json(request, stored_cores.put_core, owner, name)
+    return stored(service, response, core, created)
+
+
+@router.get(_ONE, response_model=StoredCoreData)
+def get_core(
+    name: CoreName,
+    owner: Owner,
+    service: Service,
+    version: Annotated[int | None, Query(ge=1, description="Omitted: the latest.")] = None,
+) -> Response:
+    core, data = service.store.cores.get(owner, name, version)
+    return joined_json(core.model_dump_json(exclude={"age_unit", "value_unit"}), data)
+
+
+@router.delete(_ONE, status_code=204)
+def delete_core(name: CoreName, owner: Owner, service: Service) -> None:
+    """Remove every version. Jobs that were already accepted keep their own copy."""
+    service.store.cores.delete(owner, name)

@@ -1,0 +1,86 @@
+"""Following, listing, stopping and removing jobs."""
+
+import operator
+from functools import reduce
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import StringConstraints
+
+from service.api.context import NumberCursor, Owner, PageSize, Service
+from service.api.problems import documented
+from service.api.views import Job, Page, show_job
+from service.api.waiting import LONGEST_WAIT_SECONDS
+from worker import records
+from worker.errors import Refusal
+from worker.kinds import KINDS
+from worker.store import Store
+from worker.submissions import KindName
+
+router = APIRouter(prefix="/jobs", tags=["jobs"], responses=documented(404))
+
+_Label = Annotated[str, StringConstraints(pattern=r"^[^=]+=", max_length=265)]
+_WAIT = f"Seconds to wait for the job to end; more than {LONGEST_WAIT_SECONDS} counts as that."
+
+
+@router.get("")
+def list_jobs(
+    owner: Owner,
+    service: Service,
+    status: records.JobStatus | None = None,
+    kind: KindName | None = None,
+    schedule: Annotated[str | None, Query(max_length=100)] = None,
+    label: Annotated[
+        list[_Label] | None, Query(max_length=16, description="name=value; all must match.")
+    ] = None,
+    limit: PageSize = 100,
+    cursor: NumberCursor = None,
+) -> Page[Job]:
+    """Your jobs, newest first."""
+    jobs, following = service.store.jobs.page(
+        owner, limit, cursor, label or (), status=status, kind=kind, schedule=schedule
+    )
+    return Page(items=[show_job(service.store.settings, job) for job in jobs], next=following)
+
+
+@router.get("/{job_id}")
+async def get_job(
+    job_id: str,
+    request: Request,
+    owner: Owner,
+    service: Service,
+    wait: Annotated[float, Query(ge=0, allow_inf_nan=False, description=_WAIT)] = 0,
+) -> Job:
+    job = await service.waiting.job(request, owner, job_id, wait)
+    return show_job(service.store.settings, job)
+
+
+def succeeded_job(store: Store, owner: str, job_id: str) -> records.Job:
+    """The job, for a route that serves its result in some form; a 409 while it has none."""
+    job = store.jobs.get(owner, job_id)
+    if job.status != "succeeded":
+        reason = f": {job.error.message}" if job.error else ""
+        raise Refusal("no_result", f"there is no result, as the job is {job.status}{reason}")
+    return job
+
+
+@router.get(
+    "/{job_id}/result",
+    response_model=reduce(operator.or_, [kind.result for kind in KINDS.values()]),
+    responses=documented(409),
+)
+def get_result(job_id: str, owner: Owner, service: Service) -> Response:
+    job = succeeded_job(service.store, owner, job_id)
+    return Response(service.store.jobs.result(job), media_type="application/json")
+
+
+@router.post("/{job_id}/cancel")
+def cancel_job(job_id: str, owner: Owner, service: Service) -> Job:
+    """Stop the job. One that has already ended is left as it is."""
+    return show_job(service.store.settings, service.store.jobs.cancel(owner, job_id))
+
+
+@router.delete("/{job_id}", status_code=204)
+def delete_job(job_id: str, owner: Owner, service: Service) -> None:
+    """Stop the job, and remove it with its request and result."""
+    service.store.jobs.delete(owner, job_id)

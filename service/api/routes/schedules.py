@@ -1,0 +1,89 @@
+"""Scheduled reanalysis."""
+
+from fastapi import APIRouter, Request, Response
+
+from glosa_core import AnalysisRequest
+from service.api import examples
+from service.api.context import NumberCursor, Owner, PageSize, Service
+from service.api.openapi import json_body
+from service.api.problems import documented
+from service.api.routes.submissions import accepted
+from service.api.views import Job, Page, joined_json, link
+from worker import schedules
+from worker.admission import Caller
+from worker.records import Schedule
+from worker.submissions import NewSchedule, ScheduleChange
+
+router = APIRouter(prefix="/schedules", tags=["schedules"], responses=documented(404))
+
+
+class ScheduleWithRequest(Schedule):
+    request: AnalysisRequest
+
+
+@router.post(
+    "",
+    status_code=201,
+    responses=documented(413, 415, 429),
+    openapi_extra=json_body(NewSchedule, examples.SCHEDULE),
+)
+async def create_schedule(
+    request: Request, response: Response, owner: Owner, service: Service
+) -> Schedule:
+    schedule = await service.intake.handle_json(request, schedules.create, owner)
+    response.headers["Location"] = link(service.store.settings, f"schedules/{schedule.id}")
+    return schedule
+
+
+@router.get("")
+def list_schedules(
+    owner: Owner, service: Service, limit: PageSize = 100, cursor: NumberCursor = None
+) -> Page[Schedule]:
+    """Your schedules, newest first, without their requests."""
+    found, following = service.store.schedules.page(owner, limit, cursor)
+    return Page(items=found, next=following)
+
+
+@router.get("/{schedule_id}", response_model=ScheduleWithRequest)
+def get_schedule(schedule_id: str, owner: Owner, service: Service) -> Response:
+    schedule = service.store.schedules.get(owner, schedule_id)
+    request = service.store.schedules.request(schedule)
+    return joined_json(schedule.shown.model_dump_json(), b'{"request":%b}' % request)
+
+
+@router.patch(
+    "/{schedule_id}",
+    responses=documented(413, 415, 429),
+    openapi_extra=json_body(ScheduleChange, examples.SCHEDULE_CHANGE),
+)
+async def change_schedule(
+    schedule_id: str, request: Request, owner: Owner, service: Service
+) -> Schedule:
+    return await service.intake.handle_json(request, schedules.change, owner, schedule_id)
+
+
+@router.post("/{schedule_id}/pause")
+def pause_schedule(schedule_id: str, owner: Owner, service: Service) -> Schedule:
+    return schedules.change(service.store, {"paused": True}, owner, schedule_id)
+
+
+@router.post("/{schedule_id}/resume")
+def resume_schedule(schedule_id: str, owner: Owner, service: Service) -> Schedule:
+    """Go on from the next tick; those that fell during the pause are not made up."""
+    return schedules.change(service.store, {"paused": False}, owner, schedule_id)
+
+
+@router.post("/{schedule_id}/run", status_code=202, responses=documented(409, 429))
+async def run_schedule(
+    schedule_id: str, request: Request, response: Response, owner: Owner, service: Service
+) -> Job:
+    """Start a run now, even if the schedule is paused or nothing has changed."""
+    caller = Caller(owner, request.state.request_id)
+    job = await service.intake.run(schedules.run_now, caller, schedule_id)
+    return accepted(service, response, job)
+
+
+@router.delete("/{schedule_id}", status_code=204)
+def delete_schedule(schedule_id: str, owner: Owner, service: Service) -> None:
+    """Remove the schedule. The jobs that it started stay."""
+    service.store.schedules.delete(owner, schedule_id)

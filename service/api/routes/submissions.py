@@ -1,0 +1,54 @@
+"""Submitting jobs."""
+
+from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel
+
+from service.api import examples
+from service.api.context import Parts, Service, Submitter
+from service.api.openapi import json_body
+from service.api.problems import documented
+from service.api.views import Job, show_job
+from worker import admission, records
+from worker.kinds import KINDS, JobKind
+from worker.submissions import Batch, submission_model
+
+router = APIRouter(tags=["jobs"], responses=documented(409, 413, 415, 429))
+
+
+class AcceptedBatch(BaseModel):
+    items: list[Job]
+
+
+def accepted(service: Parts, response: Response, job: records.Job) -> Job:
+    """The answer for a job that has just been recorded."""
+    service.chores.wake_workers()
+    shown = show_job(service.store.settings, job)
+    response.headers["Location"] = shown.links.self
+    return shown
+
+
+def _add_route(kind: JobKind) -> None:
+    @router.post(
+        f"/{kind.route}",
+        status_code=202,
+        name=f"submit_{kind.name}",
+        summary=kind.summary,
+        openapi_extra=json_body(submission_model(kind), examples.BY_KIND[kind.name]),
+    )
+    async def submit(
+        request: Request, response: Response, caller: Submitter, service: Service
+    ) -> Job:
+        job = await service.intake.handle_json(request, admission.submit, caller, kind.name)
+        return accepted(service, response, job)
+
+
+for _kind in KINDS.values():
+    _add_route(_kind)
+
+
+@router.post("/batches", status_code=202, openapi_extra=json_body(Batch, examples.BATCH))
+async def submit_batch(request: Request, caller: Submitter, service: Service) -> AcceptedBatch:
+    """Submit several jobs: all are accepted, or none. They come back in the order sent."""
+    jobs = await service.intake.handle_json(request, admission.submit_batch, caller)
+    service.chores.wake_workers()
+    return AcceptedBatch(items=[show_job(service.store.settings, job) for job in jobs])

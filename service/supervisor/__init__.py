@@ -1,0 +1,1 @@
+"""What stands behind `glosa serve`: the embedded store and the child processes."""
