@@ -2,7 +2,8 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
+
+from glosa_core.arrays import Floats, Indices
 
 _FEWEST_ROWS = 12
 _ORDERED_SHARE = 0.85
@@ -11,14 +12,14 @@ _VALUE_STEPS = 10.0
 _VALUE_SPREADS = 5.0
 
 
-def stray_ages(age: NDArray[np.float64]) -> NDArray[np.intp]:
+def stray_ages(age: Floats) -> Indices:
     """The indices of ages that look like typos, given finite ages in the user's row order."""
     if len(age) < _FEWEST_ROWS:
         return np.empty(0, np.intp)
     return np.union1d(_out_of_sequence(age), _far_from_the_rest(age))
 
 
-def stray_values(age: NDArray[np.float64], value: NDArray[np.float64]) -> NDArray[np.intp]:
+def stray_values(age: Floats, value: Floats) -> Indices:
     """The indices of values far from their neighbours in age, in any row order.
 
     Far is measured against both the sample-to-sample scatter and the record's whole spread, so
@@ -39,11 +40,11 @@ def stray_values(age: NDArray[np.float64], value: NDArray[np.float64]) -> NDArra
     return np.sort(order[suspects[miss[suspects] > _VALUE_STEPS * scatter]])
 
 
-def _windows(series: NDArray[np.float64], reach: int) -> NDArray[np.float64]:
+def _windows(series: Floats, reach: int) -> Floats:
     return sliding_window_view(np.pad(series, reach, mode="reflect"), 2 * reach + 1)
 
 
-def _out_of_sequence(age: NDArray[np.float64]) -> NDArray[np.intp]:
+def _out_of_sequence(age: Floats) -> Indices:
     """In rows that are otherwise in order, the ages that leap out and come straight back."""
     steps = np.diff(age)
     rising, falling = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
@@ -59,7 +60,7 @@ def _out_of_sequence(age: NDArray[np.float64]) -> NDArray[np.intp]:
     return np.flatnonzero(beside_reversal & (np.abs(series - expected) > _AGE_STEPS * step))
 
 
-def _far_from_the_rest(age: NDArray[np.float64]) -> NDArray[np.intp]:
+def _far_from_the_rest(age: Floats) -> Indices:
     """A lone oldest or youngest age, further from the others than they span."""
     order = np.argsort(age)
     found = []

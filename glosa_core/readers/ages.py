@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glosa_core.readers.cells import Floats, parse_numbers
+from glosa_core.arrays import Floats
+from glosa_core.readers.cells import parse_numbers
 from glosa_core.readers.choosing import OpenQuestion, narrowed
-from glosa_core.readers.headings import age_datum, bare_name, words
-from glosa_core.readers.progress import Progress
+from glosa_core.readers.headings import age_datum, words
+from glosa_core.readers.ledger import Ledger
 from glosa_core.readers.tables import Column, Table
 from glosa_core.units import YEARS_PER, AgeUnit, parse_age_unit
 
@@ -55,31 +56,32 @@ def _same_ages(first: Column, second: Column) -> bool:
     return bool(np.abs(a - b).max() < 1e-4)
 
 
-def read_ages(table: Table, column: Column, sigma: Column | None, progress: Progress) -> Ages:
-    age = progress.numbers(table, column)
-    unit = _unit(column, age[np.isfinite(age)], progress)
-    progress.settled["age_unit"] = str(unit) if unit else None
+def read_ages(table: Table, column: Column, sigma: Column | None, ledger: Ledger) -> Ages:
+    age = ledger.numbers(table, column)
+    unit = _unit(column, age[np.isfinite(age)], ledger)
+    ledger.settled["age_unit"] = str(unit) if unit else None
     if _is_radiocarbon(column):
         message = f"{column} is described as radiocarbon years, which are not calendar years"
-        progress.warn("radiocarbon_ages", message)
+        ledger.warn("radiocarbon_ages", message)
     if (unit is None or unit.direction > 0) and np.mean(age < 0) > 0.9:
-        progress.warn(
+        ledger.warn(
             "ages_negative",
             f"{column} is negative, and was taken as it stands. If negative means past, "
             "periods are right but phases and lags have the opposite sign",
         )
-    return Ages(age, unit, None if sigma is None else _sigma(table, sigma, unit, progress))
+    return Ages(age, unit, None if sigma is None else _sigma(table, sigma, unit, ledger))
 
 
-def _unit(column: Column, age: Floats, progress: Progress) -> AgeUnit | None:
+def _unit(column: Column, age: Floats, ledger: Ledger) -> AgeUnit | None:
     stated = column.age_unit if column.role != "depth" else None
-    if (text := progress.asked.age_unit) is not None:
+    if (text := ledger.asked.age_unit) is not None:
         unit = parse_age_unit(text)
-        if age_datum(text) is None and column.age_datum in ("b2k", "CE"):
-            unit = AgeUnit(unit.scale, column.age_datum)
-        if stated is not None and stated != unit:
+        datum = "CE" if _is_calendar_year(column, age) else column.age_datum
+        if age_datum(text) is None and datum in ("b2k", "CE"):
+            unit = AgeUnit(unit.scale, datum)
+        if stated and (stated.scale != unit.scale or column.age_datum not in (None, unit.datum)):
             message = f"{column} is in {stated} by the file, but was read as {unit}, as chosen"
-            progress.warn("age_unit_overridden", message)
+            ledger.warn("age_unit_overridden", message)
         return unit
     if column.role == "depth" or not age.size:
         return None
@@ -87,20 +89,25 @@ def _unit(column: Column, age: Floats, progress: Progress) -> AgeUnit | None:
         raise OpenQuestion(
             "age_unit", f"{column} counts years BC; choose 'yr BP' to keep the numbers as they are"
         )
-    unit, reason = _inferred_unit(column, age)
-    if unit is not None:
-        message = f"{column} was read as {unit}, because {reason}; choose the age unit if not"
-        progress.warn("age_unit_assumed", message)
+    inferred, reason = _inferred_unit(column, age)
+    if inferred is not None:
+        message = f"{column} was read as {inferred}, because {reason}; choose the age unit if not"
+        ledger.warn("age_unit_assumed", message)
     elif stated is None:
         message = f"{column} has no stated unit; choose the age unit (yr, kyr or Myr)"
-        progress.warn("age_unit_unknown", message)
-    return unit or stated
+        ledger.warn("age_unit_unknown", message)
+    return inferred or stated
+
+
+def _is_calendar_year(column: Column, age: Floats) -> bool:
+    named = words(column.heading) == "year" and not column.age_datum
+    return named and bool((age <= _LATEST_YEAR).all())
 
 
 def _inferred_unit(column: Column, age: Floats) -> tuple[AgeUnit | None, str]:
     """A unit that the file does not spell out but leaves little doubt of, and the reason."""
     oldest, datum = age.max(), column.age_datum
-    if words(bare_name(column.heading)) == "year" and not datum and oldest <= _LATEST_YEAR:
+    if _is_calendar_year(column, age):
         return AgeUnit("yr", "CE"), "it is named like a calendar year"
     if column.age_unit is not None:
         return None, ""
@@ -112,25 +119,25 @@ def _inferred_unit(column: Column, age: Floats) -> tuple[AgeUnit | None, str]:
     return None, ""
 
 
-def sigma_multiple(column: Column, progress: Progress) -> float:
+def sigma_multiple(column: Column, ledger: Ledger) -> float:
     """How many σ a column of errors holds, by its heading."""
     for pattern, multiple in ((r"\b2 ?(?:s|sd|se|sig|sigma|standard)\b", 2.0), (r"\b95\b", 1.96)):
         if re.search(pattern, column.everything_said):
-            progress.warn("sigma_rescaled", f"{column} was divided by {multiple:g} to give 1σ")
+            ledger.warn("sigma_rescaled", f"{column} was divided by {multiple:g} to give 1σ")
             return multiple
     return 1.0
 
 
-def read_sigma(table: Table, column: Column, choice: str, progress: Progress) -> Floats:
-    sigma = progress.numbers(table, column)
+def read_sigma(table: Table, column: Column, choice: str, ledger: Ledger) -> Floats:
+    sigma = ledger.numbers(table, column)
     if (negative := np.flatnonzero(sigma < 0).tolist()) or np.isnan(sigma).all():
         fault = f"is negative at {table.cite(negative, column)}" if negative else "is empty"
         raise OpenQuestion(choice, f"{column} cannot be an error, as it {fault}")
-    return sigma / sigma_multiple(column, progress)
+    return sigma / sigma_multiple(column, ledger)
 
 
-def _sigma(table: Table, column: Column, unit: AgeUnit | None, progress: Progress) -> Floats:
-    sigma = read_sigma(table, column, "age_sigma", progress)
+def _sigma(table: Table, column: Column, unit: AgeUnit | None, ledger: Ledger) -> Floats:
+    sigma = read_sigma(table, column, "age_sigma", ledger)
     if unit is not None and column.age_unit is not None:
         return sigma * YEARS_PER[column.age_unit.scale] / YEARS_PER[unit.scale]
     return sigma

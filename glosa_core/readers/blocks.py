@@ -1,23 +1,24 @@
 """Finding the runs of data rows among a file's prose, titles and notes."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
+from statistics import median_low
+from typing import Literal
 
 import numpy as np
 
-from glosa_core.readers.cells import (
-    Floats,
-    decimal_mark,
-    is_missing,
-    is_number,
-    is_word,
-    parse_numbers,
-)
+from glosa_core.arrays import Floats
+from glosa_core.readers.cells import decimal_mark, is_missing, is_number, is_word, parse_numbers
 from glosa_core.readers.headings import role_of
 from glosa_core.readers.layouts import Row
 
 _SAMPLE = 20
+_LONGEST_BREAK = 100
+_SUMMARY = re.compile(
+    r"(?:mean|average|avg|median|total|sum|count|min|max|sd|st\w*\.? ?dev\w*|std)\W*", re.I
+)
 _FEWEST_WORDY_ROWS = 4
 
 
@@ -30,14 +31,17 @@ class Block:
     """Rows of text among the data."""
 
 
-def is_data(cells: list[str], spaced: bool) -> bool:
-    numbers = sum(map(is_number, cells))
-    if not numbers or numbers == len(cells):
-        return numbers > 0
-    words = len(cells) - numbers - sum(map(is_missing, cells))
-    if spaced:  # prose falls into cells too, and often holds a number
-        return words <= 1 or (numbers >= 2 and words <= 3 * numbers)
-    return True
+def _is_data(row: Row, before: Row | None, spaced: bool) -> bool:
+    numbers = _count(row, is_number)
+    if numbers == len(row.cells):
+        return True
+    words = len(row.cells) - numbers - _count(row, is_missing)
+    if not numbers:
+        return before is not None and not words
+    if words and before is not None and _is_heading(row, _count(before, is_word)):
+        return False
+    # Prose falls into spaced cells too, and often holds a number.
+    return not spaced or words <= 1 or (numbers >= 2 and words <= 3 * numbers)
 
 
 def find_blocks(rows: list[Row], spaced: bool) -> list[Block]:
@@ -74,7 +78,7 @@ def _runs(rows: list[Row], spaced: bool) -> Iterator[tuple[list[Row], list[Row]]
     text: list[Row] = []
     run: list[Row] = []
     for row in rows:
-        if (not row.comment and is_data(row.cells, spaced) and not _is_heading(row, run)) or (run and not row.comment and all(map(is_missing, row.cells))):
+        if not row.comment and _is_data(row, run[-1] if run else None, spaced):
             run.append(row)
         elif run:
             yield text, run
@@ -84,39 +88,33 @@ def _runs(rows: list[Row], spaced: bool) -> Iterator[tuple[list[Row], list[Row]]
     yield text, run
 
 
-def _first(row: Row) -> str:
-    return next(filter(None, row.cells), "")
+def _count(row: Row, kind: Callable[[str], bool]) -> int:
+    return sum(map(kind, row.cells))
 
 
-def _is_heading(row: Row, run: list[Row]) -> bool:
-    """A word where the row before led with a number: a header such as "Age, 846, 849"."""
-    return (
-        bool(run)
-        and is_word(_first(row))
-        and is_number(_first(run[-1]))
-        and (
-            run[-1].cells[0] != ""
-            and sum(map(is_word, row.cells)) > sum(map(is_word, run[-1].cells))
-        )
-    )
+def _is_heading(row: Row, usual_words: int) -> bool:
+    """Text that happens to hold numbers, such as "Age, 846, 849" or "Latitude, 12"."""
+    words = [cell for cell in row.cells if is_word(cell)]
+    if len(words) <= usual_words:
+        return False
+    if any(role_of(word[:200]) in ("age", "depth") for word in words[: usual_words + 2]):
+        return is_word(next(filter(None, row.cells)))
+    return is_word(row.cells[0]) and len(words) - usual_words >= _count(row, is_number)
+
+
+def _is_summary(row: Row) -> bool:
+    return _SUMMARY.fullmatch(next(filter(None, row.cells))) is not None
 
 
 def _trim(run: list[Row]) -> tuple[int, int]:
-    """Drop from both ends the rows that only happen to hold a number, such as "Latitude, 12"."""
-    if not run:
-        return 0, 0
+    """Where the data begin and end, less any metadata above and any totals below."""
     sample = run[:: len(run) // _SAMPLE + 1]
-    led_by_number = np.mean([not is_word(_first(row)) for row in sample]) > 0.5
-    usual_words = np.median([sum(map(is_word, row.cells)) for row in sample])
-
-    def belongs(row: Row) -> bool:
-        words = sum(map(is_word, row.cells))
-        if led_by_number and is_word(_first(row)):
-            return False
-        return bool(words <= usual_words or words <= sum(map(is_number, row.cells)) + usual_words)
-
-    start = next((i for i, row in enumerate(run) if belongs(row)), len(run))
-    end = next((i for i in range(len(run), start, -1) if belongs(run[i - 1])), start)
+    usual = median_low([_count(row, is_word) for row in sample] or [0])
+    start, end = 0, len(run)
+    while start < end and _is_heading(run[start], usual):
+        start += 1
+    while start < end and (_is_heading(run[end - 1], usual) or _is_summary(run[end - 1])):
+        end -= 1
     return start, end
 
 
@@ -134,7 +132,7 @@ def _split_at_restarts(run: list[Row]) -> Iterator[list[Row]]:
         # In a double-spaced file a blank line says nothing.
         if after_blank and before.line == run[index - 2].line + 1:
             tail = run[max(start, index - _SAMPLE) : index]
-            if _restarts(tail, run[index : index + _SAMPLE]):
+            if _sequel(tail, run[index : index + _SAMPLE]) == "restarts":
                 yield run[start:index]
                 start = index
     if run:
@@ -147,19 +145,26 @@ def _leading_numbers(rows: list[Row]) -> Floats:
     return numbers[np.isfinite(numbers)]
 
 
-def _restarts(before: list[Row], after: list[Row]) -> bool:
+def _sequel(before: list[Row], after: list[Row]) -> Literal["runs on", "restarts"] | None:
+    """How an ordered first column goes on after a break; None if it is not ordered."""
     old, new = _leading_numbers(before[-_SAMPLE:]), _leading_numbers(after[:_SAMPLE])
-    if len(old) < 3 or len(new) < 3:
-        return False
+    if len(old) < 2 or not len(new):
+        return None
     if old[-1] < old[0]:
         old, new = -old, -new
-    ordered = (np.diff(old) >= 0).all() and (np.diff(new) >= 0).all()
-    return bool(ordered and new[1] < old[-2])
+    if (np.diff(old) < 0).any() or (np.diff(new) < 0).any():
+        return None
+    if new[0] >= old[-1]:
+        return "runs on"
+    return "restarts" if min(len(old), len(new)) >= 3 and new[1] < old[-2] else None
 
 
 def _continues(block: Block, gap: list[Row], rows: list[Row]) -> bool:
     """Whether rows belong to the block above, with no more than a remark between."""
-    if _restarts(block.rows, rows):
+    if len(gap) > _LONGEST_BREAK:
+        return False
+    sequel = _sequel(block.rows, rows)
+    if sequel == "restarts":
         return False
     columns = [i for i, cell in enumerate(block.rows[-1].cells) if is_number(cell)]
     if not any(is_number(cell) for i, cell in enumerate(rows[0].cells) if i in columns):
@@ -168,15 +173,17 @@ def _continues(block: Block, gap: list[Row], rows: list[Row]) -> bool:
     remarks = [row for row in gap if row.cells not in own_heading]
     if len(remarks) < len(gap):
         return not remarks  # the header again: a page break, unless under a new title
-    if any(_names_columns(row, block) for row in remarks):
+    width = len(block.rows[-1].cells)
+    if any(_names_columns(row, width, strictly=sequel == "runs on") for row in remarks):
         return False
     return sum(not row.comment for row in remarks) <= 3 or len(rows) >= 5
 
 
-def _names_columns(row: Row, block: Block) -> bool:
+def _names_columns(row: Row, width: int, strictly: bool) -> bool:
+    """Whether a row of text is a new header. Strictly, it must name an age or a depth."""
     names = [cell for cell in row.cells if is_word(cell)]
-    if len(names) < 2 or (row.comment and len(names) > 2 * len(block.rows[-1].cells)):
+    if len(names) < 2 or (row.comment and len(names) > 2 * width):
         return False
     if any(role_of(name[:200]) in ("age", "depth") for name in names[:50]):
         return True
-    return not row.comment and len(names) >= len(block.rows[-1].cells)
+    return not strictly and not row.comment and len(names) >= width

@@ -5,10 +5,9 @@ from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Rows = NDArray[np.intp]
+from glosa_core.arrays import Floats
+
 DecimalMark = Literal["point", "comma"]
 
 _SIGN = "[-+−–‐‑]?"

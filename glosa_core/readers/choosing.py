@@ -112,9 +112,10 @@ def choose_table(
             found = narrowed(found, lambda t: candidates(t, column, role))  # noqa: B023
     if choice == "table":
         found = narrowed(found, lambda table: not table.secondary)
-    # A short list of dates must not win over the data just because it has a header.
+    # A short list of dates must not win over the data just because it has headings.
     longest = max((len(table.lines) for table in found), default=0)
-    bare = [table for table in found if not table.has_header and len(table.lines) == longest]
+    unnamed = [table for table in found if not table.with_role("age") + table.with_role("depth")]
+    bare = [table for table in unnamed if 2 * len(table.lines) >= longest]
     for column, role in needs:
         if column is None:
             found = narrowed(found, lambda t: t.with_role(role) or t in bare)  # noqa: B023

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from glosa_core.arrays import Floats, Indices
 from glosa_core.errors import refusal
 from glosa_core.outliers import stray_ages, stray_values
-from glosa_core.readers.age_models import ages_from_model, ensemble_at
+from glosa_core.readers.age_models import ages_from_model
 from glosa_core.readers.ages import Ages, likeliest_ages, read_ages, read_sigma
-from glosa_core.readers.cells import Floats, Rows
 from glosa_core.readers.choosing import (
     OpenQuestion,
     Wanted,
@@ -18,41 +18,40 @@ from glosa_core.readers.choosing import (
     only,
     side_by_side,
 )
+from glosa_core.readers.ensembles import ensemble_at
+from glosa_core.readers.ledger import Ledger
 from glosa_core.readers.long_tables import split_cores
-from glosa_core.readers.progress import Progress
 from glosa_core.readers.tables import LONGEST_HEADING, Column, Table, counted
 from glosa_core.schemas.files import ColumnRole
 from glosa_core.schemas.request import Core
 
 
-def build_cores(
-    tables: list[Table], models: list[Table], name: str, progress: Progress
-) -> list[Core]:
-    asked = progress.asked
+def build_cores(tables: list[Table], models: list[Table], name: str, ledger: Ledger) -> list[Core]:
+    asked = ledger.asked
     role: ColumnRole = "depth" if models else "age"
     needs: list[tuple[Wanted, ColumnRole]]
     needs = [(asked.depth if models else asked.age, role), (asked.value, "value")]
     table = choose_table(tables, asked.table, "table", needs)
-    progress.settled["table"] = table.number
-    progress.warnings += table.notices
+    ledger.settled["table"] = table.number
+    ledger.warnings += table.notices
     if len(tables) > 1 and asked.table is None:
-        progress.warn("table_chosen", f"of {len(tables)} tables, {table} was read")
-    axis, value_column = _axis_and_value(table, role, progress)
+        ledger.warn("table_chosen", f"of {len(tables)} tables, {table} was read")
+    axis, value_column = _axis_and_value(table, role, ledger)
     if models:
-        ages = ages_from_model(table, axis, models, progress)
+        ages = ages_from_model(table, axis, models, ledger)
     else:
-        ages = read_ages(table, axis, _sigma_column(table, "age_sigma", progress), progress)
-    value = progress.numbers(table, value_column)
+        ages = read_ages(table, axis, _sigma_column(table, "age_sigma", ledger), ledger)
+    value = ledger.numbers(table, value_column)
     value_sigma = None
-    if column := _sigma_column(table, "value_sigma", progress):
-        value_sigma = read_sigma(table, column, "value_sigma", progress)
-    rows = _valid_rows(table, axis, value_column, ages, value, progress)
+    if column := _sigma_column(table, "value_sigma", ledger):
+        value_sigma = read_sigma(table, column, "value_sigma", ledger)
+    rows = _valid_rows(table, axis, value_column, ages, value, ledger)
 
     cores = []
     use_ensemble = table.ensembles and asked.ensemble and ages.sigma is None and not models
-    for label, own in split_cores(table, rows, ages.age, progress).items():
-        _warn_of_strays(table, axis, value_column, own, ages.age, value, progress)
-        members = ensemble_at(table, own, ages, progress) if use_ensemble else None
+    for label, own in split_cores(table, rows, ages.age, ledger).items():
+        _warn_of_strays(table, axis, value_column, own, ages.age, value, ledger)
+        members = ensemble_at(table, own, ages, ledger) if use_ensemble else None
         full_name = f"{asked.name or ''} {label}".strip() or name
         cores.append(
             Core(
@@ -61,23 +60,23 @@ def build_cores(
                 value=value[own].tolist(),
                 age_unit=str(ages.unit) if ages.unit else None,
                 value_unit=value_column.unit,
-                value_sigma=_filled(value_sigma, own, ages.age, "value_sigma", progress),
-                age_sigma=_filled(ages.sigma, own, ages.age, "age_sigma", progress),
+                value_sigma=_filled(value_sigma, own, ages.age, "value_sigma", ledger),
+                age_sigma=_filled(ages.sigma, own, ages.age, "age_sigma", ledger),
                 age_ensemble=None if members is None else members.tolist(),
             )
         )
     return cores
 
 
-def _axis_and_value(table: Table, role: ColumnRole, progress: Progress) -> tuple[Column, Column]:
+def _axis_and_value(table: Table, role: ColumnRole, ledger: Ledger) -> tuple[Column, Column]:
     """The column of ages (or of depths, for an age model), and the column of values."""
-    wanted, wanted_value = getattr(progress.asked, role), progress.asked.value
+    wanted, wanted_value = getattr(ledger.asked, role), ledger.asked.value
     axes, values = candidates(table, wanted, role), candidates(table, wanted_value, "value")
     numeric = [column for column in table.columns if column.is_numeric]
     if not table.has_header and len(numeric) == 2 and wanted is None:
         axes = [c for c in numeric if wanted_value is None or c not in values][:1]
         message = f"there is no header, so {axes[0]} was taken as the {role}"
-        progress.warn("columns_assumed", message)
+        ledger.warn("columns_assumed", message)
     if role == "age" and wanted is None and not axes and table.with_role("depth"):
         raise OpenQuestion(
             "age",
@@ -89,21 +88,21 @@ def _axis_and_value(table: Table, role: ColumnRole, progress: Progress) -> tuple
         axes = narrowed(axes, lambda column: _together(blocks, column, values[0]))
     if role == "age" and wanted is None:
         axes = likeliest_ages(axes) if len(blocks) == 1 or len(values) == 1 else axes
-    axis = progress.settle(role, table, only(table, axes, role, wanted))
+    axis = ledger.settle(role, table, only(table, axes, role, wanted))
     if wanted_value is None:
         values = [column for column in values if column is not axis]
         values = narrowed(values, lambda column: column.heading or column.number > 1)
     values = narrowed(values, lambda column: _together(blocks, column, axis))
-    value = progress.settle("value", table, only(table, values, "value", wanted_value))
+    value = ledger.settle("value", table, only(table, values, "value", wanted_value))
     if value is axis:
         others = column_options([column for column in numeric if column is not axis])
         raise OpenQuestion("value", f"{axis} is already the {role}; choose one of", others)
     if not _together(blocks, axis, value):
         message = f"{axis} and {value} seem to belong to different records, set side by side"
-        progress.warn("blocks_mixed", message)
+        ledger.warn("blocks_mixed", message)
     if role == "age" and axis.role == "depth":
         message = f"{axis} is a depth, read as the age as chosen: periods will be lengths"
-        progress.warn("depth_as_age", message)
+        ledger.warn("depth_as_age", message)
     return axis, value
 
 
@@ -111,15 +110,15 @@ def _together(blocks: list[list[Column]], first: Column, second: Column) -> bool
     return any(first in block and second in block for block in blocks)
 
 
-def _sigma_column(table: Table, choice: str, progress: Progress) -> Column | None:
-    if (wanted := getattr(progress.asked, choice)) is None:
+def _sigma_column(table: Table, choice: str, ledger: Ledger) -> Column | None:
+    if (wanted := getattr(ledger.asked, choice)) is None:
         return None
-    return progress.settle(choice, table, choose_column(table, wanted, choice, "uncertainty"))
+    return ledger.settle(choice, table, choose_column(table, wanted, choice, "uncertainty"))
 
 
 def _valid_rows(
-    table: Table, axis: Column, column: Column, ages: Ages, value: Floats, progress: Progress
-) -> Rows:
+    table: Table, axis: Column, column: Column, ages: Ages, value: Floats, ledger: Ledger
+) -> Indices:
     valid = np.isfinite(ages.age) & np.isfinite(value)
     if not valid.any():
         raise OpenQuestion("value", f"no row has a number in both {axis} and {column}")
@@ -127,9 +126,7 @@ def _valid_rows(
     dropped = [r for r in np.flatnonzero(~valid).tolist() if axis.cells[r] or column.cells[r]]
     if dropped:
         message = f"left out {counted(len(dropped), 'row')} with no age or no value"
-        progress.warn(
-            "rows_dropped", f"{message}, from {table.line_word} {table.lines[dropped[0]]}"
-        )
+        ledger.warn("rows_dropped", f"{message}, from {table.line_word} {table.lines[dropped[0]]}")
     return np.flatnonzero(valid)
 
 
@@ -137,24 +134,29 @@ def _warn_of_strays(
     table: Table,
     axis: Column,
     column: Column,
-    rows: Rows,
+    rows: Indices,
     age: Floats,
     value: Floats,
-    progress: Progress,
+    ledger: Ledger,
 ) -> None:
     # Rows with no value still show whether an age is in sequence.
-    dated = np.flatnonzero(np.isfinite(age)) if "core_column" not in progress.settled else rows
+    dated = np.flatnonzero(np.isfinite(age)) if "core_column" not in ledger.settled else rows
     for code, where, strays, fault in (
-        ("stray_age", axis, dated[stray_ages(age[dated])], "out of line with the rows around"),
-        ("stray_value", column, rows[stray_values(age[rows], value[rows])], "far from neighbours"),
+        ("outlying_age", axis, dated[stray_ages(age[dated])], "out of line with the rows around"),
+        (
+            "outlying_value",
+            column,
+            rows[stray_values(age[rows], value[rows])],
+            "far from neighbours",
+        ),
     ):
         if strays.size:
             cited = table.cite(strays.tolist(), where)
-            progress.warn(code, f"{where}: kept, but {fault}, so check for a mistake: {cited}")
+            ledger.warn(code, f"{where}: kept, but {fault}, so check for a mistake: {cited}")
 
 
 def _filled(
-    sigma: Floats | None, rows: Rows, age: Floats, choice: str, progress: Progress
+    sigma: Floats | None, rows: Indices, age: Floats, choice: str, ledger: Ledger
 ) -> list[float | None] | None:
     """One error a row. A gap takes its neighbours' errors, so that no sample is lost to it."""
     if sigma is None:
@@ -167,5 +169,5 @@ def _filled(
         known = known[np.argsort(age[known])]
         sigma = np.where(np.isnan(sigma), np.interp(age, age[known], sigma[known]), sigma)
         message = f"{choice} is blank in {counted(gaps, 'row')}, and was filled from its neighbours"
-        progress.warn("sigma_filled", message)
+        ledger.warn("sigma_filled", message)
     return list(sigma.tolist())

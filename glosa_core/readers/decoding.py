@@ -14,6 +14,7 @@ _MARKS = (
 )
 _SAMPLE = 65_536
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_FULL_WIDTH = re.compile("[\uff01-\uff5e]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a\ud800-\udfff]")
 
 
@@ -27,11 +28,16 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
         text = data.decode(encoding, errors="replace")
     except (LookupError, ValueError):
         raise refusal(f"{encoding!r} is not a known text encoding", field="encoding") from None
-    text = _INVISIBLE.sub("", text.rstrip("\0"))
+    text = tidy(text.rstrip("\0"))
     sample = text[:_SAMPLE]
     if len(_CONTROL.findall(sample)) > len(sample) / 50:
         raise refusal("not a table: it is a binary file, and neither Excel nor LiPD")
     return text, guess
+
+
+def tidy(text: str) -> str:
+    """Drop invisible characters, and narrow the full-width ones that East Asian keyboards type."""
+    return _FULL_WIDTH.sub(lambda wide: chr(ord(wide[0]) - 0xFEE0), _INVISIBLE.sub("", text))
 
 
 def _unicode_encoding(data: bytes) -> str | None:

@@ -1,7 +1,6 @@
 """Excel workbooks, xlsx and xls."""
 
 import json
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 from glosa_core.errors import refusal
 from glosa_core.readers import limits
 from glosa_core.readers.cells import first_ambiguous
+from glosa_core.readers.decoding import tidy
 from glosa_core.readers.grid import find_tables
 from glosa_core.readers.layouts import COMMENT, Row
 from glosa_core.readers.tables import Table
@@ -23,7 +23,7 @@ def read_workbook(data: bytes) -> list[Table]:
         rows = []
         for number, values in enumerate(grid, start=1):
             cells = [_as_text(value) for value in values]
-            comment = bool(cells) and re.match(r"#(?![A-Z/0]+[!?]|N/A)", cells[0]) is not None
+            comment = bool(cells) and COMMENT.match(cells[0]) is not None
             text = "\t".join(cells)
             if comment:
                 cells[0] = COMMENT.sub("", cells[0], count=1).strip()
@@ -56,7 +56,7 @@ def _sheets(data: bytes) -> list[tuple[str, list[list[float | str]]]]:
 
 def _as_text(value: float | str) -> str:
     if isinstance(value, str):
-        return value.strip().lstrip("'")
+        return tidy(value).strip().lstrip("'")
     text = repr(value).removesuffix(".0")
     # A true number must not look like the text 1.234, which could be a thousand and more.
     return text + "0" if text[-4:-3] == "." and first_ambiguous([text]) else text

@@ -154,7 +154,8 @@ def _qualified(name: str, below: str) -> str:
 
 def _allow_for_row_names(body: Body, row: Row, names: list[str]) -> list[str]:
     """R writes no heading over its row numbers, which would shift every name one to the left."""
-    if len(row.cells) != body.width - 1 or not all(row.cells):
+    one_more = all(len(data.cells) == len(row.cells) + 1 for data in body.rows)
+    if not one_more or len(row.cells) != body.width - 1 or not all(row.cells):
         return names
     first = [cells[0] for cells in body.cells[:50]]
     quoted = body.rows[0].text.startswith('"') and not body.rows[0].text.endswith('"')

@@ -15,7 +15,7 @@ Span = tuple[int, int]
 
 _TOKEN = re.compile(r'"[^"]*"|[^ \t\f\v]+')
 _NAME_WITH_UNIT = re.compile(r'"[^"]*"|\S+?(?: ?(?:\([^()]*\)|\[[^\[\]]*\]))+(?=\s|$)|\S+')
-COMMENT = re.compile(r"""[ \t]*"?(?:#(?!N/A)|%|//|!)+""")
+COMMENT = re.compile(r"""[ \t]*"?(?:#(?!N/A|[A-Z/0]{3,5}!|NAME\?)|%|//|!)+""")
 WHITESPACE = " "
 
 
@@ -158,7 +158,7 @@ def _place_by_full_rows(
         if len(row.cells) == size:
             placed.append(row.cells)
             continue
-        nearest = full[min(np.searchsorted(full, index), len(full) - 1)]
+        nearest = full[min(int(np.searchsorted(full, index)), len(full) - 1)]
         lined_up = len(row.cells) < size and "  " in rows[nearest].text.strip().expandtabs()
         placed.append(_place(row, places[index], places[nearest]) if lined_up else None)
     return places[full[0]], placed

@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from glosa_core.arrays import Floats
 from glosa_core.errors import refusal
 from glosa_core.readers import headings, limits
 from glosa_core.readers.archives import Archive
-from glosa_core.readers.cells import Floats, is_number, parse_numbers
+from glosa_core.readers.cells import is_number, parse_numbers
 from glosa_core.readers.decoding import decode
-from glosa_core.readers.tables import LONGEST_HEADING, Column, Ensemble, Table
+from glosa_core.readers.tables import LONGEST_HEADING, Column, Ensemble, Table, listing
+from glosa_core.schemas.base import Notice
 
 Json = dict[str, Any]
 
@@ -126,7 +128,7 @@ def _table(archive: Archive, spec: Json) -> Table:
                 columns[number] = Column(number, name, cells, unit, primary=primary)
     name = PurePosixPath(_text(spec, "filename") or "").stem.rpartition(".")[2]
     code = _text(spec, "missingValue") or ""
-    return Table(
+    table = Table(
         name,
         [columns[number] for number in sorted(columns)],
         range(1, len(rows) + 1),
@@ -134,6 +136,13 @@ def _table(archive: Archive, spec: Json) -> Table:
         missing_codes=frozenset(parse_numbers([code], "point")) if is_number(code) else frozenset(),
         decimal="point",
     )
+    if odd := [number for number, row in enumerate(rows, start=1) if len(row) != len(columns)]:
+        message = (
+            f"the metadata describes {len(columns)} columns, which does not fit row "
+            f"{listing(odd, most=3)}, so the headings may stand over the wrong columns"
+        )
+        table.notices.append(Notice(code="headings_doubtful", message=message))
+    return table
 
 
 def _ensemble(archive: Archive, spec: Json) -> Ensemble | None:

@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from glosa_core.arrays import Floats, Indices
 from glosa_core.readers import limits
-from glosa_core.readers.cells import Floats, Rows
 from glosa_core.readers.choosing import candidates, narrowed, only
 from glosa_core.readers.headings import words
-from glosa_core.readers.progress import Progress
+from glosa_core.readers.ledger import Ledger
 from glosa_core.readers.tables import Column, Table, listing
 
 _CORE_HEADING = re.compile(
@@ -19,9 +19,9 @@ _DRILLED_LENGTH = re.compile(r"\d{1,3}[A-Z]?")
 _FEWEST_ROWS_A_CORE = 3
 
 
-def split_cores(table: Table, rows: Rows, age: Floats, progress: Progress) -> dict[str, Rows]:
+def split_cores(table: Table, rows: Indices, age: Floats, ledger: Ledger) -> dict[str, Indices]:
     """Each core's rows by its label; for a table of one core, all rows under ""."""
-    asked = progress.asked
+    asked = ledger.asked
     if not asked.split:
         return {"": rows}
     if asked.core_column is not None:
@@ -33,19 +33,19 @@ def split_cores(table: Table, rows: Rows, age: Floats, progress: Progress) -> di
         if len({tuple(map(len, _groups(column, rows).values())) for column in found}) == 1:
             found = found[:1]
         if not found:
-            _warn_if_stacked(table, rows, age, progress)
+            _warn_if_stacked(table, rows, age, ledger)
             return {"": rows}
     column = only(table, found, "core_column", asked.core_column)
-    progress.settle("core_column", table, column)
+    ledger.settle("core_column", table, column)
     groups = _groups(column, rows)
     limits.enforce(len(groups), limits.MOST_CORES, "cores")
     if asked.core_column is None:
         message = f"split by {column} into {len(groups)} cores: {listing(list(groups))}"
-        progress.warn("split_into_cores", message)
+        ledger.warn("split_into_cores", message)
     return groups
 
 
-def _groups(column: Column, rows: Rows) -> dict[str, Rows]:
+def _groups(column: Column, rows: Indices) -> dict[str, Indices]:
     # Spreadsheets often give a label only on its first row.
     labels, label = [], "unlabelled"
     for cell in column.cells:
@@ -57,24 +57,24 @@ def _groups(column: Column, rows: Rows) -> dict[str, Rows]:
     return {label: np.array(members) for label, members in groups.items()}
 
 
-def _several(groups: dict[str, Rows]) -> bool:
+def _several(groups: dict[str, Indices]) -> bool:
     return 1 < len(groups) <= sum(map(len, groups.values())) / _FEWEST_ROWS_A_CORE
 
 
-def _overlap(groups: dict[str, Rows], age: Floats) -> bool:
+def _overlap(groups: dict[str, Indices], age: Floats) -> bool:
     spans = sorted((age[rows].min(), age[rows].max()) for rows in groups.values())
     shared = sum(max(0, min(a[1], b[1]) - b[0]) for a, b in pairwise(spans))
     return bool(shared > 0.25 * sum(end - start for start, end in spans[1:]))
 
 
-def _names_cores(groups: dict[str, Rows], age: Floats) -> bool:
+def _names_cores(groups: dict[str, Indices], age: Floats) -> bool:
     """In drilling, "core" 1H, 2H, ... are successive lengths of one record."""
     if not _several(groups):
         return False
     return _overlap(groups, age) or not all(map(_DRILLED_LENGTH.fullmatch, groups))
 
 
-def _warn_if_stacked(table: Table, rows: Rows, age: Floats, progress: Progress) -> None:
+def _warn_if_stacked(table: Table, rows: Indices, age: Floats, ledger: Ledger) -> None:
     """Ordered ages that jump far back and run on again are several records, not one."""
     series = age[rows]
     steps = np.diff(series)
@@ -87,11 +87,11 @@ def _warn_if_stacked(table: Table, rows: Rows, age: Floats, progress: Progress) 
         if lasting.size:
             where = listing([f"{table.line_word} {table.lines[row]}" for row in rows[lasting]])
             message = f"the ages start over at {where}; if these are several cores, "
-            progress.warn("ages_restart", message + "choose the core column")
+            ledger.warn("ages_restart", message + "choose the core column")
             return
     if np.mean(steps == 0) >= 0.4:
         for column in table.with_role("label"):
             if not column.is_numeric and _several(groups := _groups(column, rows)):
                 message = f"ages repeat, and {column} holds {listing(list(groups))}; if these "
-                progress.warn("ages_repeat", message + "are several cores, choose the core column")
+                ledger.warn("ages_repeat", message + "are several cores, choose the core column")
                 return

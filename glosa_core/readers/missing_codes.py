@@ -3,9 +3,8 @@
 import re
 
 import numpy as np
-from numpy.typing import NDArray
 
-from glosa_core.readers.cells import Floats
+from glosa_core.arrays import Floats, Mask
 
 _CODE = r"""['"]?([-+]?\d{1,12}(?:[.,]\d+)?(?:e[-+]?\d+)?)(?![-\d]|[.,]\d)['"]?"""
 _DECLARATIONS = (
@@ -31,7 +30,7 @@ def declared_codes(prose: str) -> frozenset[float]:
     return frozenset(float(code.replace(",", ".")) for code in found)
 
 
-def undeclared_codes(numbers: Floats) -> tuple[NDArray[np.bool_], list[float]]:
+def undeclared_codes(numbers: Floats) -> tuple[Mask, list[float]]:
     """Which numbers are a usual code out of place, and the codes too close to the data to tell.
 
     −999 is a real age in an orbital solution, and −99.9 a real sea level, so a usual code counts

@@ -16,7 +16,7 @@ from glosa_core.readers.cells import is_number
 from glosa_core.readers.choosing import OpenQuestion
 from glosa_core.readers.cores import build_cores
 from glosa_core.readers.formats import read_tables
-from glosa_core.readers.progress import Progress
+from glosa_core.readers.ledger import Ledger
 from glosa_core.readers.tables import Table
 from glosa_core.schemas.base import parse_request
 from glosa_core.schemas.files import (
@@ -73,36 +73,36 @@ def read_source(
     source: SourceFile, choices: Choices = None, age_model: SourceFile | None = None
 ) -> Reading:
     """`read_file` for bytes in hand. Each problem raised has the file's name as its `core`."""
-    progress, tables, models = _open(source, choices, age_model)
+    ledger, tables, models = _open(source, choices, age_model)
     with _naming(source):
-        cores = build_cores(tables, models, source.stem, progress)
-    return Reading(cores=cores, warnings=progress.warnings, choices=progress.resolved)
+        cores = build_cores(tables, models, source.stem, ledger)
+    return Reading(cores=cores, warnings=ledger.warnings, choices=ledger.resolved)
 
 
 def preview_source(
     source: SourceFile, choices: Choices = None, age_model: SourceFile | None = None
 ) -> FilePreview:
     """What a file holds and how it would be read. An open choice is a question, not an error."""
-    progress, tables, models = _open(source, choices, age_model)
+    ledger, tables, models = _open(source, choices, age_model)
     cores, question = [], None
     with _naming(source):
         try:
-            cores = build_cores(tables, models, source.stem, progress)
+            cores = build_cores(tables, models, source.stem, ledger)
         except OpenQuestion as error:
             question = error.question
     return FilePreview(
         tables=[_preview_table(table) for table in tables],
         model_tables=[_preview_table(table) for table in models],
-        choices=progress.resolved,
+        choices=ledger.resolved,
         question=question,
         cores=[_preview_core(core) for core in cores],
-        warnings=progress.warnings,
+        warnings=ledger.warnings,
     )
 
 
 def _open(
     source: SourceFile, choices: Choices, age_model: SourceFile | None
-) -> tuple[Progress, list[Table], list[Table]]:
+) -> tuple[Ledger, list[Table], list[Table]]:
     asked = parse_request(ReadChoices, choices or {})
     with _naming(source):
         tables = read_tables(source.data, asked.encoding)
@@ -110,9 +110,9 @@ def _open(
             if age_model is None and getattr(asked, choice) is not None:
                 raise refusal("this choice needs an age model", field=choice)
     if age_model is None:
-        return Progress(asked), tables, []
+        return Ledger(asked), tables, []
     with _naming(age_model):
-        return Progress(asked), tables, read_tables(age_model.data, asked.encoding)
+        return Ledger(asked), tables, read_tables(age_model.data, asked.encoding)
 
 
 @contextmanager

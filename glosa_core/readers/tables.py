@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from glosa_core.arrays import Floats
 from glosa_core.readers import headings
-from glosa_core.readers.cells import DecimalMark, Floats, is_missing, is_number
+from glosa_core.readers.cells import DecimalMark, is_missing, is_number
 from glosa_core.schemas.base import Notice
 from glosa_core.schemas.files import ColumnRole
 from glosa_core.units import AgeUnit

@@ -88,14 +88,13 @@ def _delimiter(lines: list[Line]) -> str:
     sample = texts[:: len(texts) // _SAMPLE + 1]
     scores = {d: sum(_holds_numbers(text, d) for text in sample) for d in _DELIMITERS}
     best = max(scores.values())
-    # "1,5 2,5 3,5" holds two numbers between commas too, but all of its spaced cells are numbers.
-    spaced = [cells for text in sample if len(cells := text.split()) > 1]
-    if 2 * sum(all(map(is_number, cells)) for cells in spaced) > scores[","]:
-        scores[","] = 0
     return next((d for d in _DELIMITERS if 2 * scores[d] > best), WHITESPACE)
 
 
 def _holds_numbers(text: str, delimiter: str) -> bool:
+    # "1,5 2,5" has two numbers between its commas too, but it is spaced, with decimal commas.
+    if delimiter == "," and ", " not in text and sum(map(is_number, text.split())) >= 2:
+        return False
     cells = split(text, delimiter)
     numbers = sum(map(is_number, cells))
     return numbers >= 2 and (delimiter != WHITESPACE or 2 * numbers >= len(cells) - 1)

@@ -96,7 +96,7 @@ def test_blank_deuterium_does_not_take_the_temperature(reference_data):
 def test_the_mistyped_ages_are_named_by_their_lines(reference_data):
     path = reference_data / "pangaea/DSDP607.tab"
     lines = path.read_text().splitlines()
-    message = said(read_file(path, value=4), "stray_age")
+    message = said(read_file(path, value=4), "outlying_age")
     for age in ("7579.0", "7583.8"):
         line = next(n for n, text in enumerate(lines, start=1) if f"\t{age}\t" in text)
         assert f"line {line} ('{age}')" in message
@@ -106,7 +106,7 @@ def test_the_mistyped_ages_are_named_by_their_lines(reference_data):
 def test_the_three_stray_values_are_named_by_their_rows(reference_data):
     reading = read_file(reference_data / "lipd/DomeC.Jouzel.2007.lpd", value="dD")
     rows = np.flatnonzero(np.array(reading.cores[0].value) > -300) + 1
-    message = said(reading, "stray_value")
+    message = said(reading, "outlying_value")
     assert len(rows) == message.count("row ") == 3
     assert all(f"row {row} (" in message for row in rows)
 

@@ -1,12 +1,13 @@
-"""One reading in progress: the choices so far, the warnings so far, and columns as numbers."""
+"""The record of one reading: the choices settled, the warnings raised, and columns as numbers."""
 
 from dataclasses import dataclass, field
 from itertools import chain
 
 import numpy as np
 
+from glosa_core.arrays import Floats
 from glosa_core.readers import cells, missing_codes
-from glosa_core.readers.cells import DecimalMark, Floats
+from glosa_core.readers.cells import DecimalMark
 from glosa_core.readers.choosing import OpenQuestion, reference
 from glosa_core.readers.tables import Column, Table, counted, listing
 from glosa_core.schemas.base import Notice
@@ -14,7 +15,7 @@ from glosa_core.schemas.files import Option, ReadChoices
 
 
 @dataclass
-class Progress:
+class Ledger:
     asked: ReadChoices
     settled: dict[str, object] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)

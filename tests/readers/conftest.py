@@ -1,0 +1,67 @@
+import io
+import json
+import zipfile
+
+import openpyxl
+import pytest
+
+from glosa_core.readers import SourceFile, read_source
+
+
+@pytest.fixture(scope="session")
+def read():
+    def read(content, age_model=None, **choices):
+        def source(name, data):
+            return SourceFile(name, data.encode() if isinstance(data, str) else data)
+
+        model = None if age_model is None else source("model.txt", age_model)
+        return read_source(source("core.txt", content), choices, model)
+
+    return read
+
+
+@pytest.fixture(scope="session")
+def xlsx():
+    def xlsx(**sheets):
+        workbook = openpyxl.Workbook()
+        workbook.remove(workbook.active)
+        for name, rows in sheets.items():
+            sheet = workbook.create_sheet(name)
+            for row in rows:
+                sheet.append(row)
+        workbook.save(stream := io.BytesIO())
+        return stream.getvalue()
+
+    return xlsx
+
+
+@pytest.fixture(scope="session")
+def zipped():
+    def zipped(files):
+        with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, content in files.items():
+                archive.writestr(name, content)
+        return stream.getvalue()
+
+    return zipped
+
+
+@pytest.fixture(scope="session")
+def lipd(zipped):
+    """A table is a list of (name, unit, column number) and its rows."""
+
+    def lipd(paleo, ensemble=None):
+        files = {}
+
+        def table(filename, columns, rows):
+            files[f"bag/data/{filename}"] = "".join(",".join(map(str, r)) + "\n" for r in rows)
+            keys = ("variableName", "units", "number")
+            described = [dict(zip(keys, column, strict=True)) for column in columns]
+            return [{"filename": filename, "missingValue": "nan", "columns": described}]
+
+        metadata = {"paleoData": [{"measurementTable": table("paleo.csv", *paleo)}]}
+        if ensemble:
+            metadata["chronData"] = [{"model": [{"ensembleTable": table("ens.csv", *ensemble)}]}]
+        return zipped(files | {"bag/data/metadata.jsonld": json.dumps(metadata)})
+
+    return lipd
