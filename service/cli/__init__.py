@@ -1,0 +1,40 @@
+"""The `glosa` command. Each command imports the science only when it runs, to start quickly."""
+
+from typing import Annotated
+
+import typer
+
+from service.cli import roles
+from service.cli.analyze import analyze
+from service.cli.read import read
+from service.cli.simulate import simulate
+
+app = typer.Typer(
+    help="Find the cycles that several cores share.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+for command in (analyze, read, simulate):
+    app.command(no_args_is_help=command is not simulate)(command)
+app.add_typer(roles.commands)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(version("glosa-service"))
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    app()

@@ -1,0 +1,103 @@
+"""One analysis request from the files and flags of a command line."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from glosa_core.errors import refusal
+from glosa_core.readers import MOST_BYTES, SourceFile, read_source
+from glosa_core.readers.decoding import decode
+from glosa_core.schemas.base import Notice, parse_request
+from glosa_core.schemas.files import Reading
+from glosa_core.schemas.request import AnalysisOptions, AnalysisRequest, Core
+from service.cli.file_flags import choices_by_file, load, with_age_model
+from service.cli.read import as_flags
+from service.cli.terminal import note
+
+
+def build_request(
+    paths: Sequence[str], flags: Mapping[str, Any]
+) -> tuple[AnalysisRequest, list[Notice]]:
+    """The request, and the readers' warnings. Flags override a request file's options."""
+    cores: list[Core] = []
+    warnings: list[Notice] = []
+    options: dict[str, Any] = {}
+    time_unit, unitless = flags["time_unit"], []
+    sources = [load(path) for path in paths]
+    are_requests = [is_request(source) for source in sources]
+    every_choice = choices_by_file(paths, flags)
+    for source, choices, is_json in zip(sources, every_choice, are_requests, strict=True):
+        if is_json:
+            if all(are_requests) and (set(choices) - {"split", "ensemble"}):
+                raise refusal("a request has no columns or units to choose", core=source.name)
+            request = request_in(source)
+            if time_unit and request.time_unit not in (None, time_unit):
+                message = f"it is in {request.time_unit!r}, which cannot become {time_unit!r}"
+                raise refusal(message, core=source.name, field="time_unit")
+            time_unit = time_unit or request.time_unit
+            options |= request.options.model_dump(exclude_unset=True)
+            cores += request.cores
+            continue
+        reading = _read(source, choices, _unit_is_for_all(source, paths, flags["age_unit"] or ()))
+        note(f"{source.name}: read with {as_flags(reading.choices)}")
+        warnings += [
+            Notice(code=warning.code, message=f"{source.name}: {warning.message}")
+            for warning in reading.warnings
+        ]
+        cores += reading.cores
+        if reading.choices.age_unit is None:
+            unitless.append(source.name)
+    if unitless and any(core.age_unit or core.ref for core in cores):
+        message = "its ages have no stated unit, while others' do; choose yr, kyr or Myr"
+        raise refusal(message, core=unitless[0], field="age_unit")
+    if unitless and time_unit:
+        message = f"the ages of {', '.join(unitless)} were taken to be in {time_unit}"
+        warnings.append(Notice(code="age_unit_assumed", message=message + ", the time unit"))
+    options |= {k: flags[k] for k in AnalysisOptions.model_fields if flags.get(k) is not None}
+    document = {"cores": _told_apart(cores), "time_unit": time_unit, "options": options}
+    return parse_request(AnalysisRequest, document), warnings
+
+
+def _unit_is_for_all(source: SourceFile, paths: Sequence[str], units: Sequence[str]) -> bool:
+    targets = [unit.partition("=")[0] for unit in units if "=" in unit]
+    addressed = any(
+        Path(target).name in (source.name, Path(source.name).stem) for target in targets
+    )
+    return len(paths) > 1 and len(units) - len(targets) == 1 and not addressed
+
+
+def _read(source: SourceFile, choices: dict[str, Any], unit_is_fallback: bool) -> Reading:
+    """One unit given for several files is for those that state none."""
+    reading = read_source(source, *with_age_model(choices))
+    if unit_is_fallback and any(w.code == "age_unit_overridden" for w in reading.warnings):
+        return read_source(source, *with_age_model(choices | {"age_unit": None}))
+    return reading
+
+
+def is_request(source: SourceFile) -> bool:
+    start = source.data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    return start.startswith(b"{") or source.name.lower().endswith(".json")
+
+
+def request_in(source: SourceFile) -> AnalysisRequest:
+    if len(source.data) > MOST_BYTES:
+        raise refusal(f"too large: more than the limit of {MOST_BYTES:,} bytes", core=source.name)
+    try:
+        document = json.loads(decode(source.data)[0])
+    except (ValueError, RecursionError) as error:
+        raise refusal(f"not valid JSON: {error}", core=source.name) from None
+    return parse_request(AnalysisRequest, document)
+
+
+def _told_apart(cores: list[Core]) -> list[Core]:
+    """Number the cores that share a name, as two columns of one file do."""
+    totals, seen = Counter(core.name for core in cores), Counter[str]()
+    renamed = []
+    for core in cores:
+        if core.name and totals[core.name] > 1:
+            seen[core.name] += 1
+            core = core.model_copy(update={"name": f"{core.name[:190]} ({seen[core.name]})"})
+        renamed.append(core)
+    return renamed
