@@ -18,21 +18,23 @@ _GROUPED = r"[1-9][0-9]{{0,2}}(?:[{0}][0-9]{{3}}){{1,6}}"
 
 def _number(decimal: str, grouping: str) -> str:
     whole = f"(?:[0-9]{{1,40}}|{_GROUPED.format(grouping + _SPACERS)})"
-    return rf"{_SIGN}(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+){_EXPONENT}"
+    return rf"{_SIGN}(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+){_EXPONENT}%?"
 
 
 _WRITTEN_WITH = {"point": re.compile(_number(".", ",")), "comma": re.compile(_number(",", "."))}
-_COMMON = {ord(c): None for c in _SPACERS} | str.maketrans("−–‐‑dD", "----ee")
+_COMMON = {ord(c): None for c in _SPACERS + "%"} | str.maketrans("−–‐‑dD", "----ee")
 _TO_PYTHON = {
     "point": _COMMON | {ord(","): None},
     "comma": _COMMON | {ord("."): None, ord(","): ord(".")},
 }
 # PANGAEA puts a quality flag before the number; a flagged cell still marks a row as data.
 _FLAG = r"[?/*#<>~]"
-_NUMBER_LIKE = re.compile(f"{_FLAG}?(?:{_number('.', ',')}|{_number(',', '.')})")
+_COMMONEST = r"-?[0-9]{1,40}(?:\.[0-9]*)?"  # tried first, for speed
+_NUMBER_LIKE = re.compile(f"{_COMMONEST}|{_FLAG}?(?:{_number('.', ',')}|{_number(',', '.')})")
 _MISSING = re.compile(
     r"|[-–—.?*]+|[-+]?nan|n\.?[ad]\.?|#?n/a|<na>|null|none|missing|no ?data", re.IGNORECASE
 )
+_CONVINCING = 100
 _NOT_PLAIN = re.compile(r"[^-+.0-9eE]")
 
 
@@ -59,6 +61,8 @@ def decimal_mark(cells: Iterable[str]) -> DecimalMark | None:
         if "." in cell or "," in cell:
             lean += bool(_WRITTEN_WITH["point"].fullmatch(cell))
             lean -= bool(_WRITTEN_WITH["comma"].fullmatch(cell))
+            if abs(lean) >= _CONVINCING:
+                break
     return None if lean == 0 else "point" if lean > 0 else "comma"
 
 

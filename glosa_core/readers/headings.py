@@ -22,6 +22,7 @@ _DEPTH = re.compile(
     r"|position|distance)\b|^(?:z|top|bottom|base|mid|cm|mm|m|dft)$"
 )
 _DIFFERENCE = re.compile(r"\b(?:delta|diff|difference|reservoir|offset|resolution|step)\b|^d ")
+_DURATION = re.compile(r"\b(?:count|counting|live|real|dead|travel|exposure|residence) time")
 _UNCERTAINTY = re.compile(
     r"±|\+/-|\b(?:\w*err|\w*errors?|unc|uncert\w*|\d?sig|\d?sigma|\d?sd|std|stde?v|stderr|[12]se?"
     r"|deviation|mce)\b|.\b(?:se|sem|ci)\b"
@@ -62,6 +63,8 @@ def role_of(heading: str, unit: str | None = None) -> ColumnRole:
     if depth and (not age or depth.start() < age.start()):
         return "value" if _DIFFERENCE.search(name) else "depth"
     is_time = re.fullmatch(rf"(?:cal )?(?:{_TIME_UNIT}|a)(?: cal)?(?: {_DATUM})?", words(unit))
+    if words(unit) in ("s", "sec", "ms", "min", "h") or _DURATION.search(name):
+        return "value"
     if age or is_time or bare_name(heading) == "t":
         if _BOUND.search(name):
             return "uncertainty"
@@ -74,7 +77,7 @@ def role_of(heading: str, unit: str | None = None) -> ColumnRole:
 def is_unit(cell: str) -> bool:
     """Whether a header cell is a unit, rather than a name."""
     known = rf"(?:cal )?{_TIME_UNIT}(?: {_DATUM})?|{_DATUM}|[cm]?m|per ?mil.*|pp[mb]v?|deg ?c"
-    symbol = re.match(r"[‰%°]", cell)
+    symbol = re.fullmatch(r"[‰%°]\s?\w{0,5}|[a-zµμ]{1,5}(?:/[a-z]{1,4}\d?)+", cell)
     return bool(cell) and bool(not bare_name(cell) or symbol or re.fullmatch(known, words(cell)))
 
 

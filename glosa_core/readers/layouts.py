@@ -6,6 +6,7 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -14,7 +15,9 @@ from glosa_core.readers.cells import is_word
 Span = tuple[int, int]
 
 _TOKEN = re.compile(r'"[^"]*"|[^ \t\f\v]+')
-_NAME_WITH_UNIT = re.compile(r'"[^"]*"|\S+?(?: ?(?:\([^()]*\)|\[[^\[\]]*\]))+(?=\s|$)|\S+')
+_IN_BRACKETS = r"\([^()]*\)|\[[^\[\]]*\]"
+_NAME_OR_UNIT = re.compile(rf"{_IN_BRACKETS}|\S+")
+_NAME_WITH_UNIT = re.compile(rf'"[^"]*"|(?:{_IN_BRACKETS}|\S)+(?: (?:{_IN_BRACKETS}))*')
 COMMENT = re.compile(r"""[ \t]*"?(?:#(?!N/A|[A-Z/0]{3,5}!|NAME\?)|%|//|!)+""")
 WHITESPACE = " "
 
@@ -49,6 +52,12 @@ class Body:
     spans: list[Span] = field(default_factory=list)
     """Where each column stands on the line, in a table that is lined up with spaces."""
 
+    @cached_property
+    def ends_in_remarks(self) -> bool:
+        """Whether the last column is an occasional word, which seldom has a heading."""
+        last = [cells[-1] for cells in self.cells]
+        return "" in last and all(map(is_word, filter(None, last)))
+
     @property
     def width(self) -> int:
         return len(self.cells[0])
@@ -65,8 +74,11 @@ class Body:
         for names in (
             re.split(r"\s*\t\s*|\s{2,}", text.strip()),
             _NAME_WITH_UNIT.findall(text),
+            _NAME_OR_UNIT.findall(text),
             re.split(r"[,;]", text),
         ):
+            if len(names) == self.width - 1 and self.ends_in_remarks:
+                names.append("")
             if len(names) == self.width:
                 return [name.strip().strip('"') for name in names]
         return _names_by_place(text.expandtabs(), self.spans) if self.spans else None

@@ -16,6 +16,7 @@ _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)
 _SAMPLE = 2_000
 _LONGEST_LINE = 200_000
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t])"[^"]*(?:""[^"]*)*$')
+_REMARK_AFTER_NUMBERS = re.compile(r"([-+.,;\deE\s]+) #(?: |[a-z])")
 _MOST_LINES_IN_A_CELL = 20
 _FENCES = (("/*", "*/"), ("###,series metadata", "###,end metadata"))  # PANGAEA, Pyleoclim
 
@@ -37,10 +38,18 @@ def read_text(data: bytes, encoding: str | None) -> list[Table]:
     if (second := _delimiter(others)) != delimiter:
         tables += [table for table in _tables(others, second) if table.has_header or not tables]
     for table in tables:
+        if table.lines[-1] == lines[-1][0] and _is_cut_short(text, table):
+            message = f"the file stops part-way through line {lines[-1][0]}: is it all there?"
+            table.notices.append(Notice(code="file_cut_short", message=message))
         if guessed and not all(column.heading.isascii() for column in table.columns):
             message = f"the file is not Unicode; its headings were read as {guessed}"
             table.notices.append(Notice(code="encoding_assumed", message=message))
     return sorted(tables, key=lambda table: table.lines[0])
+
+
+def _is_cut_short(text: str, table: Table) -> bool:
+    *before, last = table.columns[-1].cells[-20:]
+    return not text.endswith(("\n", "\r")) and all(before) and not last
 
 
 def _lines(text: str) -> list[Line]:
@@ -56,8 +65,12 @@ def _lines(text: str) -> list[Line]:
         line = raw[index]
         comment = index in fenced or COMMENT.match(line) is not None
         size = 1 if comment or not line.count('"') % 2 else _quoted_extent(raw, index)
+        if size > 1:
+            line = " ".join(raw[index : index + size])
+        elif " #" in line and (remarked := _REMARK_AFTER_NUMBERS.match(line)):
+            line = remarked[1]
         if line.strip():
-            lines.append((index + 1, " ".join(raw[index : index + size]), comment))
+            lines.append((index + 1, line, comment))
         index += size
     return lines
 

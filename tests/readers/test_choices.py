@@ -184,6 +184,25 @@ def test_a_row_of_means_is_not_a_sample(read):
     assert reading.cores[0].age[-1] == 400
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        table("# Column 1 is depth\n# Column 2 is d18O"),
+        table("Age model 2019,core B\nPos,MS"),
+        three("Depth,Count time (s),Fe"),
+        table("Depth\tAge\tx", lambda n: f"\t{n}\t{n * n}\t{n % 3 or ''}"),
+    ],
+)
+def test_other_ways_that_depth_could_pass_for_age(read, text):
+    with pytest.raises(InputError) as caught:
+        read(text)
+    assert caught.value.problems[0].field == "age"
+
+
+def test_a_download_cut_short_is_pointed_out(read):
+    assert "line 22" in warned(read(three("Age,x,y") + "21,4", value="x"))["file_cut_short"]
+
+
 def test_a_usual_code_that_fits_the_data_is_kept(read):
     levels = {n: -99.9 if n == 12 else -8.0 * n for n in range(20)}
     reading = read(table("Age,Sea level", lambda n: f"{n - 1005},{levels[n]}", levels))

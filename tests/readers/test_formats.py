@@ -103,6 +103,11 @@ TEXTS = {
     "fortran": table(" ", missing="-.999D+03", number=lambda x: f"{x:.6E}".replace("E", "D")),
     "full-width digits": table().replace("2", "２"),
     "totals": table() + "Mean,2.5,8.1\nSt. dev.,1.5,0.5\n",
+    "remark after a row": table(" ", missing="NA").replace("7.25", "7.25 # run 2 times"),
+    "names over two lines": "\tBenthic\tMean\nAge (ka)\t(d18O)\tT\n" + body("\t"),
+    "unit row with a scale name": "Age (ka)  d18O  Flux\nEDC3  mg/kg  ug/m2/yr\n" + body(" ", "NA"),
+    "r row names, spaced": '"Age (ka)" "d18O" "T"'
+    + "".join(f'\n"{n}" {line}' for n, line in enumerate(body(" ", "NA").splitlines())),
     "unicode minus": table().replace("-", "−"),
     "quoted": table(number=lambda x: f'"{x}"'),
     "r row names": ",".join(HEADER)

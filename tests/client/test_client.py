@@ -1,0 +1,154 @@
+"""The client, and `glosa analyze --server`, against the real service."""
+
+import json
+import socket
+import threading
+import time
+from contextlib import closing
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
+
+import pytest
+from typer.testing import CliRunner
+
+from glosa_core import InputError, analyze, compute_bounds
+from glosa_core import client as client_module
+from glosa_core.client import Client, JobError, ServiceError
+from glosa_core.simulation import simulate
+from service.cli import app
+from tests.support.services import served
+
+KEY = "a-key-for-the-client-tests"
+SIMULATION = simulate(periods=(41,))
+REQUEST = SIMULATION.request | {"options": {"period_min": 20, "period_max": 90, "noise": "white"}}
+
+
+@pytest.fixture(autouse=True)
+def _no_proxy(monkeypatch):
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    with served(tmp_path_factory.mktemp("service"), api_keys=f"lab:{KEY}") as service:
+        yield service
+
+
+@pytest.fixture
+def client(service):
+    with Client(service.url, api_key=KEY) as client:
+        yield client
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    """What the client would have slept."""
+    slept = []
+    clock = SimpleNamespace(sleep=slept.append, monotonic=time.monotonic)
+    monkeypatch.setattr(client_module, "time", clock)
+    return slept
+
+
+@pytest.fixture
+def flaky(service):
+    """A relay to the service that spoils its first answers, as `faults` says."""
+    faults, reached = [], []
+
+    class Relay(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers["Content-Length"]))
+            fault = faults.pop(0) if faults else None
+            status, headers, content = *(fault or (None, {})), b""
+            if status is None:
+                with service.client() as http:
+                    answer = http.post(self.path, content=body, headers=dict(self.headers))
+                status, content = answer.status_code, answer.content
+                reached.append(answer.json()["id"])
+                if fault:
+                    return  # the job is made, but its answer is lost
+            self.send_response(status)
+            for header in (headers | {"Content-Length": len(content)}).items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(content)
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Relay) as relay:
+        threading.Thread(target=relay.serve_forever, args=[0.01]).start()
+        with Client(f"http://127.0.0.1:{relay.server_port}", api_key=KEY, retries=3) as client:
+            yield SimpleNamespace(client=client, faults=faults, reached=reached)
+        relay.shutdown()
+
+
+def test_the_service_gives_the_local_answers(client):
+    stages = []
+    result = client.analyze(REQUEST, progress=lambda *report: stages.append(report))
+    assert result == analyze(REQUEST)
+    assert stages[-1][1] == 1
+    bounds = SIMULATION.bounds_request
+    assert client.compute_bounds(bounds) == compute_bounds(bounds)
+
+
+def test_bad_input_raises_as_it_does_locally(client):
+    request = {"cores": [{"name": "flat", "age": list(range(50)), "value": [1] * 50}]}
+    with pytest.raises(InputError) as remote:
+        client.submit(request)
+    with pytest.raises(InputError) as local:
+        analyze(request)
+    assert remote.value.problems == local.value.problems
+
+
+def test_a_wait_that_times_out_and_a_cancelled_job(client):
+    # The only worker is busy with the first job, so the second cannot have ended.
+    first, second = (client.submit(simulate(seed).request) for seed in (1, 2))
+    with pytest.raises(TimeoutError, match=second.id):
+        client.wait(second.id, timeout=0)
+    for job in (second, first, second):
+        client.cancel(job.id)
+    assert client.wait(second.id).status == "cancelled"
+    with pytest.raises(JobError, match="cancelled"):
+        client.result(second.id)
+
+
+def test_a_wrong_key_and_an_unknown_job_are_not_retried(service, client, pauses):
+    with Client(service.url, api_key="wrong") as stranger, pytest.raises(ServiceError) as caught:
+        stranger.submit(REQUEST)
+    assert caught.value.status == 401
+    with pytest.raises(ServiceError) as caught:
+        client.result("no such job")
+    assert (caught.value.status, pauses) == (404, [])
+
+
+def test_a_lost_answer_makes_no_second_job(flaky, pauses):
+    flaky.faults += [(None, {}), (429, {"Retry-After": "7"}), (503, {})]
+    job = flaky.client.submit(REQUEST)
+    assert flaky.reached == [job.id, job.id]
+    assert pauses[0] < pauses[2] < pauses[1] == 7
+    assert flaky.client.submit(REQUEST).id != job.id
+
+
+def test_retries_end(flaky, pauses):
+    flaky.faults += [(503, {})] * 4 + [(429, {"Retry-After": "3600"})]
+    for status in ("503", "429"):
+        with pytest.raises(ServiceError, match=status):
+            flaky.client.submit(REQUEST)
+    assert len(pauses) == 3
+
+
+def run(url, key):
+    arguments = ["analyze", "-", "--json", "--server", url]
+    return CliRunner().invoke(app, arguments, json.dumps(REQUEST), env={"GLOSA_API_KEY": key})
+
+
+def test_the_command_on_a_service(service):
+    done = run(service.url, KEY)
+    assert done.exit_code == 0, done.output
+    assert json.loads(done.stdout) == analyze(REQUEST).model_dump(mode="json")
+    assert run(service.url, "wrong").exit_code == 3
+
+
+def test_the_command_with_no_service(pauses):
+    with closing(socket.socket()) as deaf:
+        deaf.bind(("127.0.0.1", 0))  # ours, and never listening
+        done = run(f"http://127.0.0.1:{deaf.getsockname()[1]}", KEY)
+    assert done.exit_code == 3
+    assert "no answer from the service" in done.stderr
