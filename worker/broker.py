@@ -38,7 +38,6 @@ def celery_app(settings: Settings) -> Any:
         task_serializer="json",
         task_default_queue=WAKE_QUEUE,
         task_ignore_result=True,
-        task_acks_late=True,  # with a prefetch of 1, a busy worker hoards no calls
         worker_prefetch_multiplier=1,
         worker_enable_prefetch_count_reduction=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,

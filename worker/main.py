@@ -6,11 +6,14 @@ import socket
 import threading
 import time
 import uuid
+import warnings
 from functools import partial
 from typing import Any
 
 from billiard.process import current_process
 from celery import signals
+from celery.concurrency.prefork import TaskPool
+from celery.exceptions import CPendingDeprecationWarning
 
 from worker.broker import TASK, celery_app
 from worker.chores import Chores, Routine
@@ -24,6 +27,12 @@ from worker.warden import WATCH_SECONDS, Warden
 log = logging.getLogger(__name__)
 
 _EXIT_SECONDS = 1
+
+
+class _Pool(TaskPool):  # type: ignore[misc]
+    def did_start_ok(self) -> bool:
+        """Celery gives up if a process is killed while the worker starts; the pool replaces it."""
+        return True
 
 
 class _Worker:
@@ -54,11 +63,12 @@ class _Worker:
         signals.worker_ready.connect(self._start_routines)
         signals.worker_shutting_down.connect(self._begin_drain)
         threading.Thread(target=self._see_drain_out, daemon=True).start()
+        warnings.filterwarnings("ignore", category=CPendingDeprecationWarning)
         app.set_current()
         worker = app.Worker(
             hostname=self._name,
             concurrency=len(self._seats),
-            pool="prefork",
+            pool_cls=_Pool,
             quiet=True,
             without_gossip=True,
             without_mingle=True,

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+from redis.connection import parse_url
 
 _MIB = 2**20
 _OWNER = re.compile(r"[\w.@-]{1,64}")
@@ -78,9 +79,11 @@ class Settings(BaseSettings):
 
     @field_validator("redis_url")
     @classmethod
-    def _check_scheme(cls, url: SecretStr | None) -> SecretStr | None:
-        if url and not url.get_secret_value().startswith(("redis://", "rediss://", "unix://")):
-            raise ValueError("must start with redis://, rediss:// or unix://")
+    def _check_url(cls, url: SecretStr | None) -> SecretStr | None:
+        try:
+            parse_url(url.get_secret_value() if url else "redis://")  # type: ignore[no-untyped-call]
+        except ValueError:  # its message could quote a password
+            raise ValueError("is not a redis://, rediss:// or unix:// URL") from None
         return url
 
     @field_validator("cors_origins")

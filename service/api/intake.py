@@ -8,13 +8,13 @@ import asyncio
 import multiprocessing
 import os
 import signal
-import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, asynccontextmanager
 from functools import partial
 from pathlib import Path
+from tempfile import NamedTemporaryFile
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from starlette.concurrency import run_in_threadpool
@@ -65,6 +65,26 @@ def _require_json(request: Request) -> None:
         raise Refusal("unsupported_media_type", "send JSON, with Content-Type: application/json")
 
 
+@asynccontextmanager
+async def received(request: Request) -> AsyncIterator[bytes | Path]:
+    """The body itself if it is small, or else a file that holds it until the block ends."""
+    with ExitStack() as cleanup:
+        body, spool = bytearray(), None
+        try:
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > _SMALL_BYTES:
+                    spool = spool or cleanup.enter_context(NamedTemporaryFile(prefix="glosa-"))
+                    await run_in_threadpool(spool.write, body)
+                    body.clear()
+            if spool:
+                spool.write(body)
+                spool.flush()
+        except OSError as error:
+            raise Unavailable("interrupted", "the server has no disk space for the body") from error
+        yield Path(spool.name) if spool else bytes(body)
+
+
 class Intake:
     """An `action` is a module-level function that takes the store first."""
 
@@ -76,23 +96,11 @@ class Intake:
     async def handle_json(self, request: Request, action: Callable[..., _T], *args: Any) -> _T:
         """Call `action(store, data, *args)` on the request's JSON body."""
         _require_json(request)
-        with ExitStack() as cleanup:
-            body, spool = bytearray(), None
-            async for chunk in request.stream():
-                body += chunk
-                if len(body) > _SMALL_BYTES:
-                    spool = spool or cleanup.enter_context(
-                        tempfile.NamedTemporaryFile(prefix="glosa-")
-                    )
-                    await run_in_threadpool(spool.write, body)
-                    body.clear()
-            if spool:
-                spool.write(body)
-                spool.flush()
-                return await self.run(_on_json, Path(spool.name), action, *args)
-        if b'"ref"' in body:  # short, but the stored cores that it cites may not be
-            return await self.run(_on_json, bytes(body), action, *args)
-        return await run_in_threadpool(_on_json, self._store, bytes(body), action, *args)
+        async with received(request) as body:
+            # A short body may still cite stored cores that are not.
+            if isinstance(body, Path) or b'"ref"' in body:
+                return await self.run(_on_json, body, action, *args)
+            return await run_in_threadpool(_on_json, self._store, body, action, *args)
 
     async def run(
         self, action: Callable[Concatenate[Store, _P], _T], *args: _P.args, **kwargs: _P.kwargs

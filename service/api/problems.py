@@ -98,6 +98,10 @@ def install_handlers(app: FastAPI) -> None:
         details = error.errors()[:20]
         return _invalid([Problem(d["msg"], field=str(d["loc"][:2][-1])) for d in details])
 
+    @app.exception_handler(MemoryError)
+    async def _no_memory(_: Request, error: MemoryError) -> Response:
+        return problem(503, "interrupted", "the server is short of memory for this request")
+
     @app.exception_handler(ClientDisconnect)
     async def _hung_up(_: Request, error: ClientDisconnect) -> Response:
         return problem(400, "bad_request", "the body did not arrive whole")

@@ -21,6 +21,7 @@ TIMEOUT_SECONDS = 3
 
 # Redis serves nobody while it writes, so large blobs go in pieces that polls can slip between.
 _PIECE = 2**19
+_UPLOAD_SECONDS = 600
 _LUA = "\n".join(
     [
         *(
@@ -114,20 +115,21 @@ class Connection:
 
     def _run(self, script: Any, operation: str, arguments: dict[str, Any], send_ahead: bool) -> Any:
         inline: list[bytes] = []
-        staged: list[str] = []
+        staged: dict[str, bytes] = {}
 
         def describe(blob: Blob) -> dict[str, object]:
             size = len(blob.packed)
             if send_ahead and size + sum(map(len, inline)) > _PIECE:
-                staged.append(f"{PREFIX}passing:upload:{uuid.uuid4().hex}")
-                self._send_ahead(staged[-1], blob.packed)
-                return {"size": size, "staged": staged[-1]}
+                key = f"{PREFIX}passing:upload:{uuid.uuid4().hex}"
+                staged[key] = blob.packed
+                return {"size": size, "staged": key}
             inline.append(blob.packed)
             return {"size": size, "argument": len(inline)}
 
+        encoded = json.dumps(_without_nulls(arguments), default=describe)
         with self.named_errors():
             try:
-                encoded = json.dumps(_without_nulls(arguments), default=describe)
+                self._send_ahead(staged)
                 reply = json.loads(script(args=[operation, self._config, encoded, *inline]))
             except redis.ResponseError:
                 self._discard(staged)
@@ -135,14 +137,18 @@ class Connection:
             self._discard(staged)
         return reply[0] if reply else None
 
-    def _send_ahead(self, key: str, data: bytes) -> None:
-        self.redis.set(key, data[:_PIECE], ex=600)
-        for start in range(_PIECE, len(data), _PIECE):
-            self.redis.pipeline().append(key, data[start : start + _PIECE]).expire(
-                key, 600
-            ).execute()
+    def _send_ahead(self, staged: dict[str, bytes]) -> None:
+        pieces, waiting = self.redis.pipeline(), 0
+        for key, data in staged.items():
+            for start in range(0, len(data), _PIECE):
+                pieces.append(key, data[start : start + _PIECE]).expire(key, _UPLOAD_SECONDS)
+                waiting += min(_PIECE, len(data) - start)
+                if waiting >= _PIECE:
+                    pieces.execute()
+                    waiting = 0
+        pieces.execute()
 
-    def _discard(self, staged: list[str]) -> None:
+    def _discard(self, staged: dict[str, bytes]) -> None:
         if staged:
             with suppress(redis.RedisError):  # they expire anyway
                 self.redis.unlink(*staged)
@@ -158,6 +164,8 @@ class Connection:
         except redis.ResponseError as error:
             if str(error).startswith("REFUSED "):
                 raise self._refusal(str(error).split()[1]) from None
+            if "unexpected symbol near '#'" in str(error):  # the scripts' first line is newer
+                raise Unavailable("store_unavailable", "Redis 7.0 or later is needed") from error
             if any(word in str(error) for word in _SERVER_TROUBLE):
                 raise Unavailable("store_unavailable", "the store cannot write now") from error
             raise

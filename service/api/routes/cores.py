@@ -4,6 +4,7 @@ from typing import Annotated
 from urllib.parse import quote
 
 from fastapi import APIRouter, Path, Query, Request, Response
+from starlette.convertors import PathConvertor, register_url_convertor
 
 from glosa_core import Core
 from service.api import examples
@@ -16,8 +17,15 @@ from worker.records import StoredCore
 
 router = APIRouter(prefix="/cores", tags=["cores"], responses=documented(404))
 
-# `path` lets a name hold a slash, as many real ones do.
-_ONE = "/{name:path}"
+
+class _AnyText(PathConvertor):
+    """Takes slashes, which real names hold, and a last line break, which `path` would drop."""
+
+    regex = r"[\s\S]*"
+
+
+register_url_convertor("text", _AnyText())
+_ONE = "/{name:text}"
 CoreName = Annotated[str, Path(min_length=1, max_length=200)]
 
 
