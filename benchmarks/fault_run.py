@@ -1,0 +1,148 @@
+"""Put jobs through two APIs and two workers while killing and freezing every part.
+
+python -m benchmarks.fault_run --store redis
+python -m benchmarks.fault_run --store embedded
+"""
+
+import argparse
+import itertools
+import json
+import random
+import sys
+import tempfile
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+import httpx
+from prometheus_client.parser import text_string_to_metric_families
+
+import glosa_core
+from benchmarks.fault_targets import Cluster
+from glosa_core.simulation import simulate
+from tests.support.jobs import analysis, core
+from tests.support.services import eventually
+
+DISTINCT_REQUESTS = 20
+LONGEST_RESTART_SECONDS = 30
+FAULTS = list(itertools.product(["kill", "freeze"], ["pool child", "worker", "api", "store"]))
+
+
+def call(cluster, method, path, **options):
+    """As a careful client would: try either API until one answers with anything but a 503."""
+
+    def attempt():
+        with suppress(httpx.TransportError):
+            answer = random.choice(cluster.apis).http.request(method, path, timeout=4, **options)
+            return None if answer.status_code == 503 else answer.raise_for_status()
+        return None
+
+    return eventually(attempt)
+
+
+def submit(cluster, number, request):
+    headers = {"Idempotency-Key": f"job-{number}"}
+    return call(cluster, "POST", "/v1/analyses", json=request, headers=headers).json()["id"]
+
+
+def metrics(cluster):
+    families = text_string_to_metric_families(call(cluster, "GET", "/metrics").text)
+    samples = (sample for family in families for sample in family.samples)
+    return Counter({(s.name, s.labels.get("status")): int(s.value) for s in samples})
+
+
+def count_jobs(cluster, *statuses):
+    figures = eventually(lambda: (m := metrics(cluster))["glosa_store_up", None] and m)
+    return sum(figures["glosa_jobs", status] for status in statuses)
+
+
+def restart_delays(cluster):
+    """From each kill of a worker to the next start of each job that it was running."""
+    starts = [
+        (entry["job_id"], datetime.fromisoformat(entry["time"]).timestamp(), entry["pid"])
+        for program in cluster.programs
+        for entry in program.log_entries()
+        if entry["message"] == "job started"
+    ]
+    return [
+        again - killed_at
+        for (job, _, pid), (next_job, again, _) in itertools.pairwise(sorted(starts))
+        for killed_at, pool in cluster.worker_kills
+        if job == next_job and pid in pool and again > killed_at
+    ]
+
+
+def run(folder, store, jobs, faults, lease_seconds=10, seed=0):
+    dice = random.Random(seed)
+    requests = [
+        analysis(core(seed=n), core(seed=n + 1)) if n % 4 else simulate(seed=n).request
+        for n in range(min(jobs, DISTINCT_REQUESTS))
+    ]
+    expected = [json.loads(glosa_core.analyze(each).model_dump_json()) for each in requests]
+    plan = list(itertools.islice(itertools.cycle(FAULTS), faults))
+    dice.shuffle(plan)
+    with (
+        Cluster(folder, store, dice, lease_seconds=lease_seconds) as cluster,
+        ThreadPoolExecutor(4) as clients,
+    ):
+        submissions = []
+        for step, (how, part) in enumerate(plan, 1):
+            # Jobs arrive all through the run, so that each fault meets submissions and work.
+            for number in range(len(submissions), jobs * step // faults):
+                request = requests[number % len(requests)]
+                submissions.append(clients.submit(submit, cluster, number, request))
+            eventually(lambda: submissions[-1].done() or count_jobs(cluster, "running"))
+            time.sleep(dice.uniform(0, 0.3))
+            freeze = dice.choice([0.2, 0.5, 1.3]) * lease_seconds
+            cluster.hurt(part, freeze if how == "freeze" else None)
+            time.sleep(0.2 * lease_seconds)
+        cluster.recover()
+        ids = [submission.result() for submission in submissions]
+        with suppress(AssertionError):  # whatever is left is counted as stuck
+            eventually(lambda: not count_jobs(cluster, "queued", "running"), 60 + jobs)
+
+        ended = [call(cluster, "GET", f"/v1/jobs/{id_}").json() for id_ in ids]
+        right = sum(
+            call(cluster, "GET", job["links"]["result"]).json() == expected[n % len(expected)]
+            for n, job in enumerate(ended)
+            if job["status"] == "succeeded"
+        )
+        figures, delays = metrics(cluster), restart_delays(cluster)
+    return {
+        "faults": dict(Counter(f"{how} {part}" for how, part in sorted(plan))),
+        "accepted": len(set(ids)),
+        "stored": sum(n for (name, _), n in figures.items() if name == "glosa_jobs"),
+        "outcomes": sum(n for (name, _), n in figures.items() if name == "glosa_jobs_ended_total"),
+        "equal to the fault-free result": right,
+        "statuses": dict(Counter(job["status"] for job in ended)),
+        "attempts": dict(Counter(sorted(job["attempts"] for job in ended))),
+        "jobs on killed workers": len(delays),
+        "longest restart, seconds": round(max(delays, default=0), 1),
+    }
+
+
+def kept_every_promise(report, jobs):
+    counts = ["accepted", "stored", "outcomes", "equal to the fault-free result"]
+    return all(report[name] == jobs for name in counts)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--store", choices=["redis", "embedded"], required=True)
+    parser.add_argument("--jobs", type=int, default=1000)
+    parser.add_argument("--faults", type=int, default=56)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    folder = Path(tempfile.mkdtemp(prefix="glosa-faults-"))
+    print(f"logs: {folder}", flush=True)
+    report = run(folder, **vars(options))
+    print(json.dumps(report, indent=2))
+    prompt = report["longest restart, seconds"] <= LONGEST_RESTART_SECONDS
+    sys.exit(0 if kept_every_promise(report, options.jobs) and prompt else "FAILED")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,118 @@
+"""Two APIs, two workers and a store on loopback, and the ways to hurt them."""
+
+import signal
+import threading
+import time
+from contextlib import ExitStack, suppress
+
+import psutil
+
+from service.supervisor.embedded import with_embedded_store
+from tests.support import services
+from tests.support.services import alive, eventually
+from worker.settings import Settings
+
+
+class _OwnProgram:
+    """Restarted here, as a process manager would."""
+
+    def __init__(self, program):
+        self._program = program
+
+    def find(self):
+        return self._program.process if alive(self._program.process) else None
+
+    def restart(self):
+        self._program.process.wait()
+        self._program.start()
+
+
+class _ServeChild:
+    """Restarted by `glosa serve` itself."""
+
+    def __init__(self, serve, word):
+        self.find = lambda: serve.child(word)
+
+    def restart(self):
+        pass
+
+
+class Cluster(ExitStack):
+    def __init__(self, folder, store, random, **settings):
+        super().__init__()
+        self._random = random
+        self._thaws = []
+        self.worker_kills = []  # when, and the pids of its pool
+        self.programs = []
+        try:
+            self._start(folder, store, settings)
+        except BaseException:
+            self.close()
+            raise
+
+    def _start(self, folder, store, settings):
+        def run(program):
+            self.programs.append(self.enter_context(program))
+            return program
+
+        if store == "embedded":
+            first = run(services.serve(folder, **settings))
+            url = with_embedded_store(Settings(), folder / "data").store_url
+            words = {"store": "valkey", "api": "api", "worker": "worker"}
+            self._targets = {part: [_ServeChild(first, word)] for part, word in words.items()}
+        else:
+            redis = run(services.Redis(folder))
+            url = redis.url
+            first = run(services.api(folder, url, "api-1", **settings))
+            worker = run(services.worker(folder, url, "worker-1", **settings))
+            parts = {"store": redis, "api": first, "worker": worker}
+            self._targets = {part: [_OwnProgram(program)] for part, program in parts.items()}
+        second = run(services.api(folder, url, "api-2", **settings))
+        worker = run(services.worker(folder, url, "worker-2", **settings))
+        self._targets["api"].append(_OwnProgram(second))
+        self._targets["worker"].append(_OwnProgram(worker))
+        self.apis = [first.wait_until(), second.wait_until()]
+        eventually(lambda: first.http.get("/readyz").json().get("workers") == 2)
+
+    def hurt(self, part, freeze_seconds=None):
+        """Kill one process of that part, or freeze it. Freezes overlap the faults that follow."""
+        target, process, pool = eventually(lambda: self._pick(part))
+        if freeze_seconds:
+            # Half of the frozen workers stop whole, like a paused machine; the rest, main only.
+            victims = [process, *(pool if self._random.random() < 0.5 else [])]
+            _signal(victims, signal.SIGSTOP)
+            self._thaws.append(threading.Timer(freeze_seconds, _signal, [victims, signal.SIGCONT]))
+            self._thaws[-1].start()
+            return
+        _signal([process], signal.SIGKILL)
+        if part == "worker":
+            self.worker_kills.append((time.time(), {child.pid for child in pool}))
+        if part != "pool child":
+            eventually(lambda: not alive(process))
+            target.restart()
+
+    def recover(self):
+        for thaw in self._thaws:
+            thaw.join()
+
+    def _pick(self, part):
+        """A process that is up and not frozen; of pool children, one that is computing."""
+        target = self._random.choice(self._targets["worker" if part == "pool child" else part])
+        with suppress(psutil.Error):
+            process = target.find()
+            if process is None or process.status() == psutil.STATUS_STOPPED:
+                return None
+            pool = process.children()
+            if part == "store":
+                return target, process, []
+            if pool and part == "pool child":
+                busy = [child for child in pool if child.status() == psutil.STATUS_RUNNING]
+                return target, self._random.choice(busy or pool), []
+            return (target, process, pool if part == "worker" else []) if pool else None
+        return None
+
+
+def _signal(processes, number):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.send_signal(number)
