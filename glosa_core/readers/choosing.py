@@ -1,6 +1,7 @@
 """Settling which table and columns are meant, and asking where the file does not say."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeVar
 
 from glosa_core.errors import InputError, Problem
@@ -120,9 +121,10 @@ def choose_table(
         if column is None:
             found = narrowed(found, lambda t: t.with_role(role) or t in bare)  # noqa: B023
     found = narrowed(found, lambda t: t.has_header or len(t.lines) >= min(10, longest))
-    named = [column for column, _ in needs if isinstance(column, str)]
-    if len(named) > 1:
-        found = narrowed(found, lambda t: all(_spelled_out(t, name) for name in named))
+    # A heading typed with its unit means that heading; a bare name may mean any table's.
+    for column, _ in needs:
+        if isinstance(column, str) and bare_name(column) != column:
+            found = narrowed(found, partial(_spelled_out, name=column))
     if len(found) == 1:
         return found[0]
     problem = "several tables could be meant" if found else f"there is no table {wanted!r}"

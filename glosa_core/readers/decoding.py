@@ -37,6 +37,8 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
 
 def tidy(text: str) -> str:
     """Drop invisible characters, and narrow the full-width ones that East Asian keyboards type."""
+    if text.isascii():
+        return text.replace("\x1a", "")
     return _FULL_WIDTH.sub(lambda wide: chr(ord(wide[0]) - 0xFEE0), _INVISIBLE.sub("", text))
 
 
@@ -48,21 +50,23 @@ def _unicode_encoding(data: bytes) -> str | None:
     even, odd = sample[::2].count(0), sample[1::2].count(0)
     if abs(even - odd) > len(sample) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return "utf-8" if data.startswith(codecs.BOM_UTF8) else None
-    return "utf-8"
+    # One damaged byte does not make a UTF-8 file anything else.
+    text = data.decode("utf-8", errors="replace")
+    damaged = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", errors="ignore")) - damaged
+    return "utf-8" if damaged <= sound or data.startswith(codecs.BOM_UTF8) else None
 
 
 def _likely_code_page(data: bytes) -> str:
     """A lone ‰ or é is too little for a detector, which is asked only about whole words."""
+    if b"\r" in data and b"\n" not in data:
+        return "mac-roman"
     runs = re.findall(rb"[\x80-\xff]+", data[:_SAMPLE])
     if sum(len(run) >= 3 for run in runs) > len(runs) / 3:
         from charset_normalizer import from_bytes
 
         words = [line for line in data[:_SAMPLE].splitlines() if not line.isascii()]
-        common = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5", "cp1252"]
+        common = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
         if best := from_bytes(b"\n".join(words), cp_isolation=common).best():
             return best.encoding
-    return "mac-roman" if b"\r" in data and b"\n" not in data else "cp1252"
+    return "cp1252"

@@ -38,10 +38,7 @@ def read_tables(data: bytes, encoding: str | None = None) -> list[Table]:
         tables = read_text(data, encoding)
     tables = [table for table in tables if any(column.is_numeric for column in table.columns)]
     if not tables:
-        raise refusal(
-            "not a table: found no rows with two or more separate columns of numbers. "
-            "If this is a saved web page, download the data file itself"
-        )
+        raise refusal("not a table: it has no rows of two or more numbers")
     limits.enforce(len(tables), limits.MOST_TABLES, "tables")
     for number, table in enumerate(tables, start=1):
         table.number = number

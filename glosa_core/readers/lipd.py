@@ -4,6 +4,7 @@ import csv
 import io
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -145,6 +146,16 @@ def _table(archive: Archive, spec: Json) -> Table:
     return table
 
 
+def _grid_of_numbers(text: str) -> Floats:
+    if text.strip():
+        with suppress(ValueError):  # numpy is quick, but stops at a blank or an NA
+            return np.loadtxt(text.splitlines(), delimiter=",", quotechar='"', ndmin=2)
+    rows = [parse_numbers(row, "point") for row in _csv_rows(text)]
+    if len({len(row) for row in rows}) != 1:
+        raise refusal("the age ensemble's rows are missing or unequal", field="ensemble")
+    return np.array(rows)
+
+
 def _ensemble(archive: Archive, spec: Json) -> Ensemble | None:
     described = list(_children(spec, "columns"))
     depths = [c for c in described if headings.role_of(_text(c, "variableName") or "") == "depth"]
@@ -153,10 +164,7 @@ def _ensemble(archive: Archive, spec: Json) -> Ensemble | None:
         return None
 
     def load() -> tuple[Floats, Floats]:
-        rows = [parse_numbers(row, "point") for row in _csv_rows(_csv_text(archive, spec))]
-        if len({len(row) for row in rows}) != 1:
-            raise refusal("the age ensemble's rows are missing or unequal", field="ensemble")
-        grid = np.array(rows)
+        grid = _grid_of_numbers(_csv_text(archive, spec))
         width = grid.shape[1]
         depth = (_numbers(depths[0], width) or [1])[0] - 1
         numbers = sorted({n - 1 for member in members for n in _numbers(member, width)})

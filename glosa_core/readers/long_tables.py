@@ -48,8 +48,10 @@ def split_cores(table: Table, rows: Indices, age: Floats, ledger: Ledger) -> dic
 def _groups(column: Column, rows: Indices) -> dict[str, Indices]:
     # Spreadsheets often give a label only on its first row.
     labels, label = [], "unlabelled"
+    spellings: dict[str, str] = {}
     for cell in column.cells:
-        label = cell or label
+        if cell := " ".join(cell.replace("\0", "").split()):
+            label = spellings.setdefault(cell.casefold(), cell)
         labels.append(label)
     groups: dict[str, list[int]] = {}
     for row in rows.tolist():

@@ -37,6 +37,12 @@ def read_text(data: bytes, encoding: str | None) -> list[Table]:
     others = _outside(lines, tables)
     if (second := _delimiter(others)) != delimiter:
         tables += [table for table in _tables(others, second) if table.has_header or not tables]
+    if lines and not tables:
+        number, example, _ = lines[len(lines) // 2]
+        raise refusal(
+            f"not a table: it has no rows of two or more separate numbers (line {number} reads "
+            f"{example.strip()[:60]!r}). If it is a saved web page, download the data file itself"
+        )
     for table in tables:
         if table.lines[-1] == lines[-1][0] and _is_cut_short(text, table):
             message = f"the file stops part-way through line {lines[-1][0]}: is it all there?"
@@ -114,9 +120,9 @@ def _holds_numbers(text: str, delimiter: str) -> bool:
 
 
 def _tables(lines: list[Line], delimiter: str) -> list[Table]:
-    if delimiter != WHITESPACE:
-        cells = sum(text.count(delimiter) + 1 for _, text, _ in lines)
-        limits.enforce(cells, limits.MOST_CELLS, "cells")
+    separator = None if delimiter == WHITESPACE else delimiter
+    cells = sum(len(text.split(separator)) for _, text, _ in lines)
+    limits.enforce(cells, limits.MOST_CELLS, "cells")
     rows = [Row(number, text, split(text, delimiter), comment) for number, text, comment in lines]
     return find_tables(rows, delimiter)
 

@@ -98,15 +98,15 @@ def test_bad_input_raises_as_it_does_locally(client):
 
 
 def test_a_wait_that_times_out_and_a_cancelled_job(client):
-    # The only worker is busy with the first job, so the second cannot have ended.
-    first, second = (client.submit(simulate(seed).request) for seed in (1, 2))
-    with pytest.raises(TimeoutError, match=second.id):
-        client.wait(second.id, timeout=0)
-    for job in (second, first, second):
+    # The only worker has a queue to get through, so the last job cannot have ended.
+    *earlier, last = (client.submit(simulate(seed).request) for seed in range(8))
+    with pytest.raises(TimeoutError, match=last.id):
+        client.wait(last.id, timeout=0)
+    for job in (last, *reversed(earlier), last):
         client.cancel(job.id)
-    assert client.wait(second.id).status == "cancelled"
+    assert client.wait(last.id).status == "cancelled"
     with pytest.raises(JobError, match="cancelled"):
-        client.result(second.id)
+        client.result(last.id)
 
 
 def test_a_wrong_key_and_an_unknown_job_are_not_retried(service, client, pauses):

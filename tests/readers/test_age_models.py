@@ -71,6 +71,14 @@ def test_an_ensemble_is_mapped_by_depth_across_units(read, with_ensemble):
     assert read(data, ensemble=False).cores[0].age_ensemble is None
 
 
+def test_a_gap_in_a_member_is_bridged(read, lipd):
+    columns = [("depth", "m", 1), ("age", "ka", 2), ("x", "", 3)]
+    members = [("depth", "m", 1), ("age", "ka", [2, 3])]
+    ensemble = (members, [(0, 0, 0), (1, "NA", 11), (2, 19, 20)])
+    (core,) = read(lipd((columns, [(d, 10 * d, d % 2) for d in range(3)]), ensemble)).cores
+    assert core.age_ensemble == [[0, 9.5, 19], [0, 11, 20]]
+
+
 def test_a_sample_just_beyond_the_ensemble_keeps_its_neighbours_offsets(read, with_ensemble):
     reading = read(with_ensemble([0, 1.8]))
     assert np.array(reading.cores[0].age_ensemble)[:, -1] == pytest.approx([17.2, 19, 20.8])

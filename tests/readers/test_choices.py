@@ -244,6 +244,12 @@ def test_drilled_lengths_are_one_core_and_events_are_several(read):
     assert len(read(events, split=False).cores) == 1
 
 
+def test_a_label_typed_in_several_ways_or_only_once_is_one_core(read):
+    labels = {1: "Dome C", 2: "dome\u00a0c", 3: "Dome  C ", 11: "Vostok"}
+    cores = read(table("Core,Age,x", lambda n: f"{labels.get(n, '')},{n},{n % 3}")).cores
+    assert [(core.name, len(core.age)) for core in cores] == [("Dome C", 10), ("Vostok", 10)]
+
+
 def test_errors_are_read_only_when_chosen_and_become_one_sigma(read):
     text = table("Age (ka),Age 2σ (yr),x,x err", lambda n: f"{n},400,{n % 3},{'' if n == 2 else 1}")
     assert read(text).cores[0].value_sigma is None

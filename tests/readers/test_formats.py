@@ -141,6 +141,23 @@ def test_encodings(read, encoding):
     assert reading.cores[0].value_unit == "‰"
 
 
+def test_one_bad_byte_does_not_garble_utf8(read):
+    assert read(b"# \xff\n" + table().encode(), value="d18O").cores[0].value_unit == "‰"
+
+
+def test_cyrillic_is_detected(read):
+    data = ("Age (ka),Кислород,T\n" + body()).encode("cp1251")
+    assert_is_the_table(read(data, value="кислород"))
+
+
+def test_too_little_text_to_detect_costs_only_the_headings(read):
+    data = ("Age (ka),酸素同位体比,T\n" + body()).encode("cp932")
+    reading = read(data, value=2)
+    assert_is_the_table(reading)
+    assert "encoding_assumed" in [warning.code for warning in reading.warnings]
+    assert_is_the_table(read(data, value="酸素", encoding="cp932"))
+
+
 def test_a_chosen_code_page(read):
     data = ("Возраст,Кислород,T\n" + body()).encode("koi8-r")
     assert_is_the_table(read(data, encoding="koi8-r", age="возраст", value=2, age_unit="ka"))

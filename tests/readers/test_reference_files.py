@@ -25,7 +25,7 @@ COLUMNS = {
     "lipd/MD98_2181.Stott.2007.lpd": ("age", "d18o_ruber"),
     "lipd/ODP846.Lawrence.2006.lpd": ("age", "temp prahl"),
     "lipd/TaylorDome_d18O.lpd": (None, None),
-    "noaa_legacy/edc-co2-2008.txt": ("Age(yrBP)", "CO2(ppmv)"),
+    "noaa_legacy/edc-co2-2008.txt": ("Age(yrBP)", "CO2"),
     "noaa_legacy/edc3deuttemp2007.txt": ("Age (EDC3)", "Deuterium"),
     "noaa_legacy/gisp2_temp_accum_alley2000.txt": ("Age", "Temperature"),
     "noaa_legacy/odp-677-fwc.txt": ("yrBP", "d18Oforams-b"),
