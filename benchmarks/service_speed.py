@@ -112,7 +112,7 @@ def refusals(_):
         "numbers": ("analyses", b"[" + b"0," * limits.max_numbers + b"0]"),
         "cores": ("analyses", {"cores": [tiny] * (limits.max_cores + 1)}),
         "samples": ("analyses", {"cores": [{"age": rows, "value": rows}]}),
-        "search_size": ("analyses", {"cores": [core()], "options": {"period_min": 0.002}}),
+        "search_size": ("analyses", {"cores": [core()], "options": {"period_min": 0.005}}),
         "cost_seconds": ("analyses", costly),
         "batch_jobs": ("batches", {"jobs": [one] * (limits.max_batch_jobs + 1)}),
         "queued_jobs": ("batches", {"jobs": [one] * 2}),

@@ -43,7 +43,7 @@ class Settings(BaseSettings):
     max_numbers: PositiveInt = 16_000_000
     max_cores: PositiveInt = 500
     max_samples: PositiveInt = 2_000_000
-    max_search_size: PositiveInt = 200_000
+    max_search_size: PositiveInt = 100_000
     max_cost_seconds: PositiveFloat = 1800
     max_batch_jobs: PositiveInt = 1000
     max_queued_jobs: PositiveInt = 2000
@@ -55,7 +55,7 @@ class Settings(BaseSettings):
     max_attempts: PositiveInt = 5
     lease_seconds: Annotated[float, Field(ge=2)] = 10
     quick_job_seconds: PositiveFloat = 5
-    drain_seconds: Annotated[float, Field(ge=0)] = 10
+    drain_seconds: Annotated[float, Field(ge=0)] = 5
     result_ttl_seconds: Annotated[float, Field(gt=0, le=1e10)] = 30 * 86400
 
     webhook_hosts: _List = []

@@ -92,6 +92,11 @@ class Intake:
         self._store = store
         self._lock = threading.Lock()
         self._pool = self._new_pool()
+        self._first_call = self._pool.submit(int)  # starts a helper before anyone needs it
+
+    @property
+    def started(self) -> bool:
+        return self._first_call.done()
 
     async def handle_json(self, request: Request, action: Callable[..., _T], *args: Any) -> _T:
         """Call `action(store, data, *args)` on the request's JSON body."""
@@ -129,6 +134,4 @@ class Intake:
 
     def _new_pool(self) -> ProcessPoolExecutor:
         context = multiprocessing.get_context("spawn")
-        pool = ProcessPoolExecutor(_HELPERS, context, _start_helper, (self._store.settings,))
-        pool.submit(int)  # starts the first helper now
-        return pool
+        return ProcessPoolExecutor(_HELPERS, context, _start_helper, (self._store.settings,))

@@ -1,5 +1,6 @@
 """`glosa serve`: the store, the API and a worker, kept running until told to stop."""
 
+import logging
 import os
 import signal
 import socket
@@ -19,6 +20,8 @@ from service.supervisor.embedded import (
 )
 from worker.errors import Refusal
 from worker.settings import Settings
+
+log = logging.getLogger(__name__)
 
 _TICK_SECONDS = 0.1
 _EXIT_SECONDS = 5
@@ -83,6 +86,7 @@ def _keep_running(children: list[Child], address: str, stops: _StopRequests) -> 
 
 
 def _stop(children: list[Child], patience: float, stops: _StopRequests) -> None:
+    log.info("stopping; unfinished jobs are kept for the next start")
     for child in children:
         child.ask_to_stop()
     deadline = time.monotonic() + patience

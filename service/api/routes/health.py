@@ -35,6 +35,8 @@ def readiness(service: Service) -> Readiness:
     workers = int(service.store.statistics()["workers"])
     if not workers:
         raise Unavailable("no_worker", "no worker is running")
+    if not service.intake.started:
+        raise Unavailable("starting", "the API is still starting")
     return Readiness(status="ready", workers=workers)
 
 
