@@ -2,7 +2,9 @@
 
 from glosa_core.analysis import analyze
 from glosa_core.bounds import compute_bounds
+from glosa_core.client import Client, JobError, ServiceError
 from glosa_core.errors import InputError
+from glosa_core.readers import read_file
 from glosa_core.schemas.bounds import BoundsRequest, BoundsResult
 from glosa_core.schemas.request import AnalysisOptions, AnalysisRequest, Core
 from glosa_core.schemas.result import AnalysisResult
@@ -14,9 +16,13 @@ __all__ = [
     "AnalysisResult",
     "BoundsRequest",
     "BoundsResult",
+    "Client",
     "Core",
     "InputError",
+    "JobError",
+    "ServiceError",
     "__version__",
     "analyze",
     "compute_bounds",
+    "read_file",
 ]

@@ -28,5 +28,7 @@ def fourier_sums(time: Floats, weights: Numbers, grid: Grid, accuracy: float = 1
     shifted = np.ascontiguousarray(weights * np.exp(2j * np.pi * middle * time))
     turns = grid.step * time
     angle = 2 * np.pi * (turns - np.round(turns))
+    # Rounding limits what a long grid can reach, and finufft refuses to promise more.
+    accuracy = max(accuracy, 1e-15 * grid.size)
     sums: Complexes = finufft.nufft1d1(angle, shifted, grid.size, eps=accuracy, isign=1, nthreads=1)
     return sums.reshape((*weights.shape[:-1], grid.size))

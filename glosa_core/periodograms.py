@@ -1,4 +1,4 @@
-"""The paper's baselines: the mean of the cores' Lomb-Scargle periodograms, and that of their stack."""
+"""The paper's baselines: the cores' mean Lomb-Scargle periodogram, and that of their stack."""
 
 import math
 from collections.abc import Sequence

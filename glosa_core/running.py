@@ -25,6 +25,6 @@ def one_thread() -> AbstractContextManager[Any]:
 
 
 def input_hash(request: BaseModel) -> str:
-    """A hash of the data in a request. Unset fields are left out, so new ones will not change it."""
+    """A hash of a request's data. Unset fields are left out, so new ones will not change it."""
     data = request.model_dump_json(exclude={"options", "draws", "seed"}, exclude_none=True)
     return hashlib.sha256(data.encode()).hexdigest()

@@ -64,6 +64,11 @@ class CoreFit:
         self.weighted_residual: Floats = weighted[:, -1] - self.weighted_design @ self.coefficients
         self.cost = float(self.residual @ self.weighted_residual + prior @ self.coefficients**2)
 
+    @property
+    def spare(self) -> int:
+        """The residual's degrees of freedom."""
+        return self.design.shape[0] - self.design.shape[1]
+
     @cached_property
     def amplitudes(self) -> Complexes:
         """Each line is Re(amplitude·exp(2πi·f·time))."""
@@ -200,7 +205,7 @@ def _feasible_step(hessian: Floats, descent: Floats, frequencies: Floats, limits
     count = frequencies.size
     scale = 1 / np.sqrt(hessian.diagonal())
     step: Floats = np.linalg.solve(hessian, descent)
-    slack = np.diff(frequencies, prepend=limits.low, append=limits.high)
+    slack = np.diff(np.concatenate([[limits.low], frequencies, [limits.high]]))
     slack[1:-1] -= limits.gap
     opening = np.eye(count + 1, count) - np.eye(count + 1, count, -1)
     held: list[int] = []

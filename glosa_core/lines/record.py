@@ -58,6 +58,15 @@ class Record:
     def span(self) -> float:
         return float(self.time[-1] - self.time[0])
 
+    @cached_property
+    def gaps(self) -> Floats:
+        """The time since the bin before; endless for the first."""
+        return np.diff(self.time, prepend=-np.inf)
+
+    @cached_property
+    def median_gap(self) -> float:
+        return float(np.median(self.gaps[1:]))
+
     def waves(self, frequencies: Floats) -> Complexes:
         """Each bin's mean of exp(2πi·f·time), one frequency a column."""
         waves: Complexes = np.exp(2j * np.pi * np.outer(self.time, frequencies))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from glosa_core.arrays import Floats, Mask, Progress
+from glosa_core.lines.significance import alpha_density
 from glosa_core.lines.stage import Stage
 from glosa_core.sparse.tuning import Tuning
 from glosa_core.sparse.zoom import SparseSpectrum, local_maxima
@@ -24,7 +25,8 @@ class Selection:
     """The final fit: the significant lines, or as many as were asked for if that is more."""
     rejected: list[tuple[float, float]]
     """The frequency and p-value of each line that was dropped, the last to go first."""
-    capped: bool
+    cap: int | None
+    """The most lines allowed, if that cost a significant one."""
     left_zoom: bool
     """Whether a line had to be sought outside the bands that the search was meant to keep to."""
 
@@ -75,7 +77,7 @@ class _Search:
         stage = self._overshoot(stage, ceiling)
 
         rejected: list[tuple[float, float]] = []
-        stage, capped = self._prune(stage, rejected)
+        stage = self._prune(stage, rejected)
         if self.fewest == self.most:
             stage = self._exchange(stage)
         # The noise has changed since the last look at the residual.
@@ -85,10 +87,11 @@ class _Search:
                 self._significant(stage), self.fewest - 1
             ):
                 break
-            stage, capped = self._prune(larger, rejected)
+            stage = self._prune(larger, rejected)
         if not stage.is_noise_current:
             stage = stage.with_new_noise()
-        return Selection(stage.polished(), rejected[::-1], capped, self.left_zoom)
+        cap = self.most if any(p_value <= self.alpha for _, p_value in rejected) else None
+        return Selection(stage.polished(), rejected[::-1], cap, self.left_zoom)
 
     def _overshoot(self, stage: Stage, ceiling: int) -> Stage:
         while stage.count < ceiling:
@@ -105,19 +108,18 @@ class _Search:
                 stage = stage.with_new_noise()
         return stage
 
-    def _prune(self, stage: Stage, rejected: list[tuple[float, float]]) -> tuple[Stage, bool]:
-        capped = False
+    def _prune(self, stage: Stage, rejected: list[tuple[float, float]]) -> Stage:
         while True:
             self.progress("search", 0.6)
             all_significant = self._significant(stage) == stage.count
             if stage.count <= self.fewest or (all_significant and stage.count <= self.most):
                 if stage.is_noise_current:
-                    return stage, capped
+                    return stage
                 stage = stage.with_new_noise()
                 continue
-            capped = all_significant
-            weakest = int(stage.evidence.log_p.argmax())
-            rejected.append((stage.fit.frequencies[weakest], stage.evidence.p_values[weakest]))
+            evidence = stage.evidence
+            weakest = np.lexsort((evidence.weakness, evidence.p_values > self.alpha))[-1]
+            rejected.append((stage.fit.frequencies[weakest], evidence.p_values[weakest]))
             stage = stage.with_lines(np.delete(stage.fit.frequencies, weakest))
 
     def _exchange(self, stage: Stage) -> Stage:
@@ -147,11 +149,12 @@ class _Search:
             peaks = np.append(peaks, stage.fitter.limits.low)
         return stage.with_lines(np.append(stage.fit.frequencies, peaks[0])) if peaks.size else None
 
-    @staticmethod
-    def _peaks(stage: Stage, where: Mask) -> Floats:
+    def _peaks(self, stage: Stage, where: Mask) -> Floats:
         """The residual's peaks, strongest first, away from the lines already fitted."""
         evidence = np.where(where, stage.background.scan(), -np.inf)
         frequencies = stage.background.grid.frequencies
+        if not self.fewest:
+            evidence += np.log(alpha_density(stage.study.band, frequencies))
         for line in stage.fit.frequencies:
             evidence[np.abs(frequencies - line) < stage.fitter.limits.gap] = -np.inf
         peaks = np.flatnonzero(local_maxima(evidence) & np.isfinite(evidence))

@@ -3,16 +3,16 @@
 Each core's amplitude is F-tested against its own noise level, which gives −log p: a unit
 exponential under the null, however rough the level. The cores' values are summed. Shared noise
 makes that sum a weighted one, by the eigenvalues of the cores' coherence, and Rice's count of
-upcrossings turns its tail at one frequency into the tail of its maximum over the band
-(Davies 1987, Biometrika 74; Baluev 2008, MNRAS 385).
+upcrossings turns its tail at one frequency into the tail of its maximum over the band.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from math import lgamma, log, log1p
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import gammaincc, gammaln
+from scipy.special import gammaincc
 
 from glosa_core.arrays import Complexes, Floats
 from glosa_core.lines.fit import CoreFit, JointFit
@@ -31,6 +31,8 @@ class Evidence:
     """−log p of each core alone, at the line's frequency."""
     log_p: Floats
     """The log of the expected number of such peaks in noise: log p, where p is small."""
+    weakness: Floats
+    """`log_p` with alpha spread evenly over frequency: it ranks lines by strength alone."""
 
     @property
     def p_values(self) -> Floats:
@@ -57,16 +59,16 @@ class NullSum:
         x = max((total - self.shift) / self.scale, 1e-12)
         # Below its mode the count of upcrossings falls again, though a peak is ever more certain.
         rising = max(x, self.shape - 0.5)
-        crossings = (
-            np.log(trials) + (self.shape - 0.5) * np.log(rising) - rising - gammaln(self.shape)
-        )
-        at_edge = -np.log1p(-min(gammaincc(self.shape, x), 1 - 1e-12))
-        return float(np.logaddexp(crossings, np.log(at_edge)) if at_edge > 0 else crossings)
+        crossings = log(trials) + (self.shape - 0.5) * log(rising) - rising - lgamma(self.shape)
+        at_edge = -log1p(-min(gammaincc(self.shape, x), 1 - 1e-12))
+        return float(np.logaddexp(crossings, log(at_edge))) if at_edge > 0 else crossings
 
     def threshold(self, alpha: float, trials: float) -> float:
         target = np.log(-np.log1p(-alpha))
         top = self.shift + self.scale * (10 * self.shape + 200)
-        return float(brentq(lambda total: self.log_peaks(total, trials) - target, self.shift, top))
+        return float(
+            brentq(lambda total: self.log_peaks(total, trials) - target, self.shift, top, rtol=1e-5)
+        )
 
 
 def count_trials(responses: Sequence[Response], band: Band) -> float:
@@ -74,6 +76,18 @@ def count_trials(responses: Sequence[Response], band: Band) -> float:
     frequencies = np.linspace(band.low, band.high, 32)
     variance = np.mean([response.time_variance(frequencies) for response in responses], axis=0)
     return (band.high - band.low) * float(np.sqrt(4 * np.pi * variance).mean())
+
+
+def alpha_density(band: Band, frequencies: Floats) -> Floats:
+    """How densely alpha is spent at each frequency; its mean over the band is 1.
+
+    Half goes evenly to each cell and half to each octave. Nearly all of a wide band's cells lie at
+    its shortest periods, and the long ones should not pay for a core being finely sampled.
+    """
+    width = band.high - band.low
+    per_octave = width / np.log1p(width / (band.low + band.cell)) / (frequencies + band.cell)
+    density: Floats = (1 + per_octave) / 2
+    return density
 
 
 def weigh_lines(
@@ -93,18 +107,23 @@ def weigh_lines(
             level = level + _sideband_level(core, fit.frequencies, precision, draws)
         by_core[index] = ordinates * np.log1p(np.maximum(strength, 0) / (level * ordinates))
 
-    coherences = [coherence_at(background, f, shared) for f in fit.frequencies]
-    trials = count_trials(background.responses, band)
-    log_p = [
-        NullSum.of(coherence).log_peaks(total, trials)
-        for coherence, total in zip(coherences, by_core.sum(axis=0), strict=True)
-    ]
-    return Evidence(levels, coherences, by_core, np.array(log_p))
+    coherences = list(_coherences(background, fit.frequencies, shared))
+    density = alpha_density(band, fit.frequencies)
+    trials = count_trials(background.responses, band) / density
+    log_p = np.array(
+        [
+            NullSum.of(coherence).log_peaks(total, count)
+            for coherence, total, count in zip(coherences, by_core.sum(0), trials, strict=True)
+        ]
+    )
+    return Evidence(levels, coherences, by_core, log_p, log_p + np.log(density))
 
 
-def coherence_at(background: Background, frequency: float, shared: bool) -> Complexes:
+def _coherences(background: Background, frequencies: Floats, shared: bool) -> Iterable[Complexes]:
     count = len(background.responses)
-    return background.coherence(frequency) if shared and count > 1 else np.eye(count, dtype=complex)
+    if shared and count > 1:
+        return background.coherences(frequencies)
+    return [np.eye(count, dtype=complex)] * frequencies.size
 
 
 def detection_limits(
@@ -112,10 +131,12 @@ def detection_limits(
 ) -> Floats:
     """The amplitude, the same in every core, at which a line would just be significant."""
     levels = background.levels(frequencies)
-    trials = count_trials(background.responses, band)
+    trials = count_trials(background.responses, band) / alpha_density(band, frequencies)
     needed = [
-        NullSum.of(coherence_at(background, f, shared)).threshold(alpha, trials)
-        for f in frequencies
+        NullSum.of(coherence).threshold(alpha, count)
+        for coherence, count in zip(
+            _coherences(background, frequencies, shared), trials, strict=True
+        )
     ]
     information = np.array([response.information(frequencies) for response in background.responses])
     gain = information / (4 * levels.level * levels.ordinates)
@@ -138,7 +159,7 @@ def _conditional_covariances(fit: JointFit) -> Floats:
 def _amplitude_precisions(core: CoreFit, conditional: Floats) -> Floats:
     """The inverse covariance of each line's two coefficients.
 
-    The other frequencies are free, so a line earns nothing that a neighbour could explain by moving.
+    The other frequencies are free, so a line earns nothing that a neighbour's move could explain.
     """
     pairs = np.array([core.cosines, core.sines]).T
     response = core.response[pairs]

@@ -44,8 +44,7 @@ class Stage:
     @property
     def is_noise_stale(self) -> bool:
         """Whether the residual has moved well away from what the noise models expect."""
-        spare = sum(core.design.shape[0] - core.design.shape[1] for core in self.fit.cores)
-        return self.fit.cost < 0.9 * spare
+        return self.fit.cost < 0.9 * sum(core.spare for core in self.fit.cores)
 
     @cached_property
     def background(self) -> Background:
@@ -68,7 +67,7 @@ class Stage:
     def with_new_noise(self) -> "Stage":
         cores = self.fit.cores
         if self.study.is_paper:
-            spare = sum(core.design.shape[0] - core.design.shape[1] for core in cores)
+            spare = sum(core.spare for core in cores)
             pooled = sum(float(core.residual @ core.residual) for core in cores) / max(spare, 1)
             models = [NoiseModel(pooled + VARIANCE_FLOOR if spare > 0 else 1.0)] * len(cores)
         else:

@@ -5,14 +5,15 @@ and error bar uses the level that the residual shows around the line, with the u
 that level. A level of 1 means that the fitted covariance is right there.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import median
 
 import numpy as np
 from scipy.special import digamma
 
-from glosa_core.arrays import Complexes, Floats, Mask
+from glosa_core.arrays import Complexes, Floats, Indices, Mask
 from glosa_core.fourier import Grid, fourier_sums
 from glosa_core.lines.fit import CoreFit, JointFit
 from glosa_core.noise.response import Response
@@ -74,16 +75,19 @@ class Background:
         spectra: Complexes = fourier_sums(time, weighted, self.grid, 1e-4) / self._unit[core]
         return spectra
 
-    def window(self, frequency: float, span: float) -> slice:
-        first, last = self._edges(np.array([frequency]), span)
-        return slice(int(first[0]), int(last[0]))
-
-    def common_window(self, frequency: float) -> slice:
-        return self.window(frequency, float(np.median(self._spans)))
+    def common_windows(self, frequencies: Floats) -> list[slice]:
+        return [slice(*ends) for ends in zip(*self._edges(frequencies, self._span), strict=True)]
 
     def levels(self, frequencies: Floats) -> Levels:
-        found = np.array([self._core_levels(m, frequencies) for m in range(len(self.responses))])
-        return Levels(found[:, 0], found[:, 1])
+        level, ordinates = np.empty((2, len(self.responses), frequencies.size))
+        for index, core in enumerate(self.fit.cores if frequencies.size else ()):
+            level[index], ordinates[index] = (
+                self.levels_of(index, self.power[index], frequencies)
+                if self.local and core.spare >= 3
+                else (self._overall_level(core), max(core.spare / 2, _FEWEST_ORDINATES))
+            )
+            level[index] = np.maximum(level[index], self._floor(index, frequencies))
+        return Levels(level, ordinates)
 
     def scan(self) -> Floats:
         """The evidence, on the scale of a log likelihood, for one more line at each frequency."""
@@ -92,13 +96,14 @@ class Background:
         for index, response in enumerate(self.responses):
             power, remaining, span = self.power[index], self.remaining[index], response.record.span
             level: Floats | float = self._overall_level(self.fit.cores[index])
-            ordinates: Floats | float = max(_spare(self.fit.cores[index]) / 2, _FEWEST_ORDINATES)
+            ordinates: Floats | float = max(self.fit.cores[index].spare / 2, _FEWEST_ORDINATES)
             if self.local:
                 # The window less the peak itself, which must not raise its own bar.
                 lobe = min(int(1 / (span * self.grid.step)), self.grid.size // 8)
                 first, last = self._edges(self.grid.frequencies, span)
                 hole = np.maximum(everywhere - lobe, first), np.minimum(everywhere + lobe + 1, last)
-                totals = np.pad(np.cumsum([power, remaining], axis=1), ((0, 0), (1, 0)))
+                totals = np.zeros((2, self.grid.size + 1))
+                np.cumsum([power, remaining], axis=1, out=totals[:, 1:])
                 seen, room = (
                     totals[:, last] - totals[:, first] - totals[:, hole[1]] + totals[:, hole[0]]
                 )
@@ -110,25 +115,25 @@ class Background:
             )
         return evidence
 
-    def coherence(self, frequency: float) -> Complexes:
-        """The correlation between the cores' noise at a frequency, less what chance would give."""
-        window = self.common_window(frequency)
-        observed = self.correlation(self.aligned(self.sums[:, window], window))
-        width = (window.stop - window.start) * self.grid.step
-        ordinates = self.remaining[:, window].mean(axis=1) * [
-            response.independent_ordinates(frequency, width) for response in self.responses
-        ]
-        squared = np.maximum(np.abs(observed) ** 2, 1e-300)
-        chance = (1 - squared) ** 2 / np.maximum.outer(ordinates, ordinates)
-        coherence: Complexes = observed * np.sqrt(np.maximum(1 - chance / squared, 0))
-        np.fill_diagonal(coherence, 1)
-        return coherence
+    def coherences(self, frequencies: Floats) -> Iterator[Complexes]:
+        """The correlation between the cores' noise at each frequency, less what chance gives."""
+        windows = self.common_windows(frequencies)
+        if not windows:
+            return
+        widths = self.grid.step * np.array([window.stop - window.start for window in windows])
+        counts = np.array([r.independent_ordinates(frequencies, widths) for r in self.responses])
+        for window, count in zip(windows, counts.T, strict=True):
+            observed = self.correlation(self.aligned(self.sums[:, window], window))
+            ordinates = self.remaining[:, window].mean(axis=1) * count
+            squared = np.maximum(np.abs(observed) ** 2, 1e-300)
+            chance = (1 - squared) ** 2 / np.maximum.outer(ordinates, ordinates)
+            coherence = observed * np.sqrt(np.maximum(1 - chance / squared, 0))
+            np.fill_diagonal(coherence, 1)
+            yield coherence
 
     def aligned(self, spectra: Complexes, window: slice) -> Complexes:
         """Spectra, one a core, moved from each core's own origin to a common one."""
-        origins = np.array([response.record.origin for response in self.responses])
-        turns = np.outer(origins - origins[0], self.grid.frequencies[window])
-        return spectra * np.exp(2j * np.pi * turns)
+        return spectra * self._alignment[:, window]
 
     def correlation(self, spectra: Complexes) -> Complexes:
         """Normalised inner products of aligned spectra; zero for cores with no age in common."""
@@ -136,73 +141,72 @@ class Background:
         correlation: Complexes = unit @ unit.conj().T * self._overlapping
         return correlation
 
-    def level_of(self, core: int, power: Floats, frequency: float) -> tuple[float, float]:
-        """The level of a residual spectrum at a frequency, and the ordinates it rests on.
+    def levels_of(self, core: int, power: Floats, frequencies: Floats) -> tuple[Floats, Floats]:
+        """The level of a residual spectrum at each frequency, and the ordinates it rests on.
 
         Whittle's likelihood is integrated over the level and a tilt. Near the ends of the
         spectrum the tilt extrapolates, and the count of ordinates falls to say so.
         """
         response = self.responses[core]
-        window = self.window(frequency, response.record.span)
-        remaining = self.remaining[core, window]
-        width = remaining.size * self.grid.step
-        count = response.independent_ordinates(frequency, width) * float(remaining.mean())
-        count = max(min(count, _spare(self.fit.cores[core]) / 2), _FEWEST_ORDINATES)
+        cell = 1 / response.record.span
+        first, last = self._edges(frequencies, response.record.span)
+        # The grid is finer than a short core's spectrum can vary.
+        stride = max(1, int(min(cell / self.grid.step / OVERSAMPLING, self.grid.size / 32)))
+        points = first[:, None] + np.arange(0, (last - first).max(), stride)
+        inside = points < last[:, None]
+        points *= inside
+        remaining = self.remaining[core][points] * inside
+        room = remaining.sum(axis=1)
+        count = response.independent_ordinates(frequencies, (last - first) * self.grid.step)
+        count = np.minimum(count * room / inside.sum(axis=1), self.fit.cores[core].spare / 2)
+        count = np.maximum(count, _FEWEST_ORDINATES)
 
-        offset = 1 / response.record.span
-        distance = np.log((self.grid.frequencies[window] + offset) / (frequency + offset))
-        tilted = np.exp(-np.outer(_SLOPES, distance)) @ power[window] / remaining.sum()
-        log_level = np.log(tilted + 1e-300)
-        centre = distance @ remaining / remaining.sum()
-        log_posterior = -count * (log_level + _SLOPES * centre) - _SLOPES**2 / 2
-        posterior = np.exp(log_posterior - log_posterior.max())
-        posterior /= posterior.sum()
-        mean = posterior @ log_level
-        ordinates = max(1 / (1 / count + posterior @ (log_level - mean) ** 2), _FEWEST_ORDINATES)
+        distance = np.log((self.grid.frequencies[points] + cell) / (frequencies[:, None] + cell))
+        tilted = np.exp(distance[:, None] * -_SLOPES[:, None]) @ (power[points] * inside)[..., None]
+        log_level = np.log(tilted[..., 0].T / room + 1e-300)
+        centre = np.sum(distance * remaining, axis=1) / room
+        slopes = _SLOPES[:, None]
+        log_posterior = -count * (log_level + slopes * centre) - slopes**2 / 2
+        posterior = np.exp(log_posterior - log_posterior.max(axis=0))
+        posterior /= posterior.sum(axis=0)
+        mean = np.sum(posterior * log_level, axis=0)
+        spread = np.sum(posterior * (log_level - mean) ** 2, axis=0)
+        ordinates = np.maximum(1 / (1 / count + spread), _FEWEST_ORDINATES)
         correction = np.log(count / ordinates) - digamma(count) + digamma(ordinates)
-        return float(np.exp(mean + correction)), float(ordinates)
-
-    def _core_levels(self, core: int, frequencies: Floats) -> Floats:
-        fit = self.fit.cores[core]
-        found = np.empty((2, frequencies.size))
-        for index, frequency in enumerate(frequencies):
-            found[:, index] = (
-                self.level_of(core, self.power[core], frequency)
-                if self.local and _spare(fit) >= 3
-                else (self._overall_level(fit), max(_spare(fit) / 2, _FEWEST_ORDINATES))
-            )
-        found[0] = np.maximum(found[0], self._floor(core, frequencies))
-        return found
+        return np.exp(mean + correction), ordinates
 
     @staticmethod
     def _overall_level(core: CoreFit) -> float:
-        spare = _spare(core)
-        return float(core.residual @ core.weighted_residual) / spare if spare >= 3 else 1.0
+        enough = core.spare >= 3
+        return float(core.residual @ core.weighted_residual) / core.spare if enough else 1.0
 
     def _floor(self, core: int, frequencies: Floats) -> Floats:
         """The level of the stated measurement errors alone, which no residual can undercut."""
         response = self.responses[core]
         return response.information(frequencies) / float(np.sum(1 / response.record.known_variance))
 
-    def _edges(self, frequencies: Floats, span: float) -> tuple[Floats, Floats]:
-        reach = np.clip(_REACH * frequencies, _LEAST_REACH / span, _MOST_REACH / span)
+    def _edges(self, frequencies: Floats, span: float) -> tuple[Indices, Indices]:
+        reach = np.minimum(
+            np.maximum(_REACH * frequencies, _LEAST_REACH / span), _MOST_REACH / span
+        )
         first = np.maximum((frequencies - reach - self.grid.start) / self.grid.step, 0)
         last = np.minimum(first + 2 * reach / self.grid.step + 1, self.grid.size)
         return first.astype(int), last.astype(int)
 
     @cached_property
-    def _spans(self) -> Floats:
-        return np.array([response.record.span for response in self.responses])
+    def _span(self) -> float:
+        return median(response.record.span for response in self.responses)
+
+    @cached_property
+    def _alignment(self) -> Complexes:
+        origins = np.array([response.record.origin for response in self.responses])
+        return np.exp(2j * np.pi * np.outer(origins - origins[0], self.grid.frequencies))
 
     @cached_property
     def _overlapping(self) -> Mask:
         ends = np.array([r.record.origin + r.record.time[[0, -1]] for r in self.responses])
         overlapping: Mask = (ends[:, :1] < ends[:, 1]) & (ends[:, 1:] > ends[:, 0])
         return overlapping
-
-
-def _spare(core: CoreFit) -> int:
-    return core.design.shape[0] - core.design.shape[1]
 
 
 def _root(covariance: Floats) -> Floats:

@@ -1,13 +1,12 @@
-"""Fit a core's noise model to its residual by likelihood, adding time scales as they are needed."""
+"""Fit a core's noise model to its residual by likelihood, adding time scales as they earn it."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
 from glosa_core.arrays import Floats
 from glosa_core.lines.record import VARIANCE_FLOOR, Record
-from glosa_core.noise.covariance import Covariance, NoiseModel
+from glosa_core.noise.covariance import Covariances, NoiseModel
 
 MOST_TIME_SCALES = 2
 # The drop in deviance that a time scale's two parameters must earn: their 5% point.
@@ -15,7 +14,10 @@ _PRICE = 6.0
 _FEWEST_SPARE_BINS = 3
 _SPARE_BINS_PER_TIME_SCALE = 15
 
-_Deviance = Callable[[NoiseModel], float]
+# The search runs in the logarithms of the parameters.
+_MOST_ITERATIONS, _TOLERANCE, _NUDGE, _LONGEST_STEP = 40, 0.1, 1e-4, 2.5
+# A trial time scale is given up once this many times its next gain would not pay its price.
+_HOPE = 3
 
 
 def fit_noise(record: Record, residual: Floats, fitted_terms: int, kind: str) -> NoiseModel:
@@ -24,83 +26,112 @@ def fit_noise(record: Record, residual: Floats, fitted_terms: int, kind: str) ->
     if spare < _FEWEST_SPARE_BINS:
         # The lines can match so short a core exactly; it must not earn weight by that.
         return NoiseModel(1.0)
-    columns = np.column_stack(
-        [residual * np.sqrt((residual.size - 1) / spare), np.ones(len(residual))]
-    )
-
-    def deviance(model: NoiseModel) -> float:
-        """−2 log likelihood, with the mean integrated out."""
-        covariance = Covariance(record, model)
-        (energy, cross), (_, mean_weight) = columns.T @ covariance.solve(columns)
-        misfit = energy - cross * cross / mean_weight
-        return float(covariance.log_determinant + np.log(mean_weight) + misfit)
-
-    white = float(np.sum(columns[:, 0] ** 2 / record.white_share)) / (residual.size - 1)
-    white += VARIANCE_FLOOR
-    best = NoiseModel(white)
-    lowest = deviance(best)
+    likelihood = Likelihood(record, residual * np.sqrt((residual.size - 1) / spare))
+    best = np.log([likelihood.white])
     if record.known_variance.max() > 2 * VARIANCE_FLOOR:
-        starts = [NoiseModel(white * 0.1**power) for power in range(8)]
-        best, lowest = _polish(deviance, min(starts, key=deviance), record, white)
+        start, _ = likelihood.best_of(best - np.log(10) * np.arange(8)[:, None])
+        best, lowest = likelihood.descend(start, np.inf)
+    else:
+        best, lowest = likelihood.best_of(best[None])
 
     most = 0 if kind == "white" else min(MOST_TIME_SCALES, spare // _SPARE_BINS_PER_TIME_SCALE)
-    for _ in range(most):
-        price = -np.inf if kind == "red" and not best.red else _PRICE
-        score, start = min(
-            ((deviance(m), m) for m in _extensions(best, record)), key=lambda p: p[0]
-        )
-        if price > 0 and not best.red and score > lowest:
+    for scales in range(most):
+        target = np.inf if kind == "red" and not scales else lowest - _PRICE
+        start, score = likelihood.best_of(_extensions(np.exp(best), record))
+        if not scales and score > target + _PRICE:
             break
-        model, score = _polish(deviance, start, record, white)
-        if lowest - score < price:
+        found, score = likelihood.descend(start, target)
+        if score > target:
             break
-        best, lowest = model, score
-    return best
+        best, lowest = found, score
+    return NoiseModel.of(np.exp(best))
 
 
-def _extensions(model: NoiseModel, record: Record) -> list[NoiseModel]:
+def _extensions(parameters: Floats, record: Record) -> Floats:
     """Starting points with one more time scale."""
-    if model.red:
-        variance, scale = model.red[0]
-        return [
-            NoiseModel(
-                model.white * white,
-                ((variance * old, scale * move), (variance * new, scale * ratio)),
-            )
-            for white, old, move, new, ratio in (
-                (1.0, 0.7, 0.7, 0.4, 8.0),
-                (1.0, 1.0, 1.0, 0.05, 8.0),
-                (0.7, 1.0, 2.0, 0.1, 0.1),
-                (0.7, 1.0, 1.3, 0.01, 0.02),
-            )
+    if parameters.size > 1:
+        factors = [
+            (1.0, 0.7, 0.7, 0.4, 8.0),
+            (1.0, 1.0, 1.0, 0.05, 8.0),
+            (0.7, 1.0, 2.0, 0.1, 0.1),
+            (0.7, 1.0, 1.3, 0.01, 0.02),
         ]
-    total = model.white * float(record.white_share.mean())
-    scales = np.geomspace(record.span / record.time.size, record.span / 8, 4)
-    return [
-        NoiseModel(model.white * white, ((total * red, float(scale)),))
-        for scale in scales
-        for white, red in ((0.95, 0.05), (0.6, 0.4), (0.1, 0.9))
-    ]
-
-
-def _polish(
-    deviance: _Deviance, start: NoiseModel, record: Record, white: float
-) -> tuple[NoiseModel, float]:
-    def unpack(logs: Floats) -> NoiseModel:
-        first, *rest = np.exp(logs).tolist()
-        return NoiseModel(first, tuple(zip(rest[::2], rest[1::2], strict=True)))
-
-    variances = np.log([1e-9 * white, 1e3 * white])
-    scales = np.log([np.median(np.diff(record.time)) / 10, 2 * record.span])
-    bounds = np.array([variances, *[variances, scales] * len(start.red)])
-    logs = np.log([start.white, *(number for term in start.red for number in term)])
-    # Per bin, so that the optimiser's first step has about the right length.
-    size, baseline = record.time.size, deviance(start)
-    found = minimize(
-        lambda point: (deviance(unpack(point)) - baseline) / size * 4,
-        np.clip(logs, *bounds.T),
-        method="L-BFGS-B",
-        bounds=bounds,
-        options={"eps": 1e-5, "ftol": 0.04 / size, "gtol": 0.4 / size, "maxiter": 40},
+        return np.log(parameters[[0, 1, 2, 1, 2]] * np.array(factors))
+    white, size = parameters[0], record.time.size
+    total = white * float(record.white_share.mean())
+    return np.log(
+        [
+            (white * (1 - share), total * share, record.span / size * (size / 8) ** (rung / 3))
+            for rung in range(4)
+            for share in (0.05, 0.4, 0.9)
+        ]
     )
-    return unpack(found.x), baseline + float(found.fun) * size / 4
+
+
+@dataclass(frozen=True)
+class _Slope:
+    deviance: float
+    gradient: Floats
+    hessian: Floats
+
+
+class Likelihood:
+    """The deviance, −2 log likelihood with the mean integrated out, by the log parameters."""
+
+    def __init__(self, record: Record, residual: Floats) -> None:
+        self._record = record
+        self._columns = np.column_stack([residual, np.ones(residual.size)])
+        self.white = float(residual @ (residual / record.white_share)) / (residual.size - 1)
+        self.white += VARIANCE_FLOOR
+        variances = [1e-9 * self.white, 1e3 * self.white]
+        scales = [record.median_gap / 10, 2 * record.span]
+        self._bounds = np.log([variances, *[variances, scales] * MOST_TIME_SCALES]).T
+
+    def best_of(self, points: Floats) -> tuple[Floats, float]:
+        points = self._inside(points)
+        deviances = self._evaluate(points)[0]
+        return points[deviances.argmin()], float(deviances.min())
+
+    def descend(self, point: Floats, target: float) -> tuple[Floats, float]:
+        """Damped Newton steps, until they gain little or `target` is out of reach."""
+        here, damping = self._slope(point), 0.1
+        for iteration in range(_MOST_ITERATIONS):
+            free = self._inside(point - 1e-6 * np.sign(here.gradient)) != point
+            system = here.hessian * np.outer(free, free) + damping * np.eye(point.size)
+            step = np.linalg.solve(system, -here.gradient * free)
+            gain = -float(step @ here.gradient) / 2
+            if gain < _TOLERANCE or (iteration and here.deviance - _HOPE * gain > target):
+                break
+            if (longest := np.abs(step).max()) > _LONGEST_STEP:
+                # Damping holds back the flat directions only, where scaling would hold all.
+                extra = np.abs(here.gradient * (np.abs(step) > _LONGEST_STEP)) / _LONGEST_STEP
+                step = np.linalg.solve(system + np.diag(extra), -here.gradient * free)
+                longest = np.abs(step).max()
+            trial = self._inside(point + step * min(1, _LONGEST_STEP / longest))
+            there = self._slope(trial)
+            if there.deviance < here.deviance:
+                point, here, damping = trial, there, max(damping / 4, 0.1)
+            else:
+                damping = 8 * damping + 1
+        return point, here.deviance
+
+    def _slope(self, point: Floats) -> _Slope:
+        """The Hessian is the average information, which needs only how Σ⁻¹y moves."""
+        nudged = point + _NUDGE * np.eye(point.size + 1, point.size, -1)
+        deviances, weighted, covariances = self._evaluate(nudged)
+        hessian = covariances.inner((weighted[1:] - weighted[0]).T / _NUDGE)
+        return _Slope(float(deviances[0]), (deviances[1:] - deviances[0]) / _NUDGE, hessian)
+
+    def _evaluate(self, points: Floats) -> tuple[Floats, Floats, Covariances]:
+        covariances = Covariances(self._record, np.exp(points))
+        solved = covariances.solve(np.concatenate([self._columns] * len(points)))
+        values, ones = solved.T.reshape(2, len(points), -1)
+        mean_weight = ones.sum(axis=1)
+        weighted = values - ones * (values.sum(axis=1) / mean_weight)[:, None]
+        misfit = weighted @ self._columns[:, 0]
+        return covariances.log_determinants + np.log(mean_weight) + misfit, weighted, covariances
+
+    def _inside(self, points: Floats) -> Floats:
+        low, high = self._bounds[:, : points.shape[-1]]
+        inside: Floats = np.minimum(np.maximum(points, low), high)
+        return inside

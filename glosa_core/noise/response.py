@@ -32,6 +32,7 @@ class Response:
         self._log_information = np.log(parts.sum(axis=1))
         parts = np.maximum(parts, 0)
         self._shares: Floats = parts / parts.sum(axis=1, keepdims=True)
+        self._time_variances = self._shares @ record.time**2 - (self._shares @ record.time) ** 2
 
     def information(self, frequencies: Floats) -> Floats:
         """eᴴΣ⁻¹e for e = exp(2πi·f·time): the expected power of the weighted noise."""
@@ -39,23 +40,21 @@ class Response:
 
     def time_variance(self, frequencies: Floats) -> Floats:
         """The variance of time, weighted by where along the core the information lies."""
-        time = self.record.time
-        return self._between_probes(
-            frequencies, self._shares @ time**2 - (self._shares @ time) ** 2
-        )
+        return self._between_probes(frequencies, self._time_variances)
 
-    def shares(self, frequency: float) -> Floats:
-        """Each bin's share of the information."""
-        shares: Floats = self._shares[np.abs(self.probes - frequency).argmin()]
+    def shares(self, frequencies: Floats) -> Floats:
+        """Each bin's share of the information, a row a frequency."""
+        shares: Floats = self._shares[np.abs(self.probes - frequencies[:, None]).argmin(axis=1)]
         return shares
 
-    def independent_ordinates(self, frequency: float, width: float) -> float:
-        """How many independent values of the spectrum a window of this width holds."""
-        slots = np.floor((self.record.time - self.record.time[0]) * width)
-        per_slot = np.add.reduceat(
-            self.shares(frequency), np.flatnonzero(np.diff(slots, prepend=-1))
-        )
-        return 1 / float(per_slot @ per_slot)
+    def independent_ordinates(self, frequencies: Floats, widths: Floats) -> Floats:
+        """How many independent values of the spectrum each window holds."""
+        slots = np.floor(np.outer(widths, self.record.time - self.record.time[0]))
+        opens = np.ones(slots.shape, dtype=bool)
+        opens[:, 1:] = slots[:, 1:] != slots[:, :-1]
+        starts = np.flatnonzero(opens)
+        per_slot = np.add.reduceat(self.shares(frequencies).ravel(), starts)
+        return 1 / np.bincount(starts // slots.shape[1], per_slot**2)
 
     @cached_property
     def inverse_diagonal(self) -> Floats:

@@ -82,11 +82,9 @@ def distinct_names(given: Sequence[str | None]) -> list[str]:
 
 
 def _check_options(options: AnalysisOptions, names: list[str]) -> None:
-    if options.age_min is not None and options.age_max is not None:
-        if options.age_min >= options.age_max:
-            raise refusal(
-                "the interval is empty: it must be below age_max", field="options.age_min"
-            )
+    youngest, oldest = options.age_min, options.age_max
+    if youngest is not None and oldest is not None and youngest >= oldest:
+        raise refusal("the interval is empty: it must be below age_max", field="options.age_min")
     if options.reference_core is not None and options.reference_core not in names:
         raise refusal(
             f"no core is named {options.reference_core!r}", field="options.reference_core"

@@ -14,11 +14,16 @@ from glosa_core.uncertainty.misspecified import estimates, wrap
 _UNKNOWN_PHASE = np.pi / np.sqrt(3)
 
 
-def describe(stage: Stage, p_values: Floats, progress: Progress) -> list[Component]:
+def describe(
+    stage: Stage, p_values: Floats, progress: Progress, *, rough: bool = False
+) -> list[Component]:
     if not stage.count:
         return []
     study, alpha = stage.study, stage.study.options.alpha
-    found, errors = estimates(stage.fit, study.reference_age), line_errors(stage, progress)
+    found, errors = (
+        estimates(stage.fit, study.reference_age),
+        line_errors(stage, progress, rough=rough),
+    )
     periods = 1 / found.frequency
 
     # On an age axis time runs backwards, so a larger phase peaks at a younger age: later.

@@ -82,10 +82,10 @@ def _alias_shift(stage: Stage) -> float | None:
     size = int((2 * band.high - start) / stage.grid.step)
     if size < 2:
         return None
-    grid = Grid(start, stage.grid.step, size)
+    grid, top = Grid(start, stage.grid.step, size), np.array([band.high])
     likeness = np.mean(
         [
-            np.abs(fourier_sums(r.record.time, r.shares(band.high), grid, 1e-3))
+            np.abs(fourier_sums(r.record.time, r.shares(top)[0], grid, 1e-3))
             for r in stage.responses
         ],
         axis=0,
@@ -105,7 +105,10 @@ def _alias(
     if shift is not None and not all(steps):
         rivals = [abs(line.frequency - shift), line.frequency + shift]
         named = " or ".join(f"{1 / rival:.5g}" for rival in rivals if rival > cell)
-        return f"may be an alias of a period near {named}, as the sampling repeats every {1 / shift:.4g}"
+        return (
+            f"may be an alias of a period near {named}, as the sampling repeats every "
+            f"{1 / shift:.4g}"
+        )
     return None
 
 

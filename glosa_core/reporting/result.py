@@ -42,7 +42,7 @@ def build_result(
 ) -> AnalysisResult:
     stage, study = selection.stage, selection.stage.study
     lines = describe(stage, stage.evidence.p_values, progress)
-    best = np.argsort(stage.evidence.log_p, kind="stable")[: study.options.n_components]
+    best = np.argsort(stage.evidence.weakness, kind="stable")[: study.options.n_components]
     reported = np.sort(best)
     components = [lines[k] for k in reported]
     candidates = [line for k, line in enumerate(lines) if k not in reported]
@@ -92,7 +92,7 @@ def build_result(
 
 
 def _rejected_lines(selection: Selection, progress: Progress) -> list[Component]:
-    """Dropped lines, fitted beside the kept ones, each with the p-value it had when it was dropped."""
+    """Dropped lines, fitted beside the kept ones, each with the p-value that it was dropped at."""
     stage = selection.stage
     cell = stage.study.band.cell
     most = min(stage.count + _MOST_CANDIDATES, stage.study.most_lines)
@@ -103,7 +103,9 @@ def _rejected_lines(selection: Selection, progress: Progress) -> list[Component]
     if len(lines) == stage.count:
         return []
     frequencies, p_values = np.array(sorted(lines)).T
-    described = describe(stage.with_lines(frequencies), np.nan_to_num(p_values), progress)
+    described = describe(
+        stage.with_lines(frequencies), np.nan_to_num(p_values), progress, rough=True
+    )
     return [line for line, p in zip(described, p_values, strict=True) if not np.isnan(p)]
 
 

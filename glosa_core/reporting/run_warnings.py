@@ -27,10 +27,10 @@ def run_warnings(
             message=f"No line is significant at alpha {options.alpha:g}. The strongest peaks are "
             "listed as candidates, each with its p-value.",
         )
-    if selection.capped and options.n_components is None:
+    if selection.cap and options.n_components is None:
         yield Notice(
             code="component_cap",
-            message=f"The number of lines reached its cap of {stage.count} (max_components, or "
+            message=f"The number of lines reached its cap of {selection.cap} (max_components, or "
             "what the samples can bear). Weaker lines may be left in the noise.",
         )
     if options.n_components is not None and any(line.significant for line in candidates):
@@ -74,22 +74,21 @@ def _white_noise(selection: Selection) -> Notice:
     stage = selection.stage
     background = stage.background
     excess = max(
-        background.level_of(m, background.power[m], frequency)[0] / level
-        for m, levels in enumerate(stage.evidence.levels.level)
-        for frequency, level in zip(stage.fit.frequencies, levels, strict=True)
+        np.max(background.levels_of(m, background.power[m], stage.fit.frequencies)[0] / assumed)
+        for m, assumed in enumerate(stage.evidence.levels.level)
     )
     message = "The p-values and error bars assume white noise."
     if excess > _EXCESS_LEVEL:
         message += (
-            f" Near the lines the noise has up to {excess:.2g} times the power assumed, so they are "
-            "far too confident: use method 'auto' with noise 'auto'."
+            f" Near the lines the noise has up to {excess:.2g} times the power assumed, so they "
+            "are far too confident: use method 'auto' with noise 'auto'."
         )
     return Notice(code="white_noise_assumed", message=message)
 
 
 def _shared_noise(selection: Selection) -> Iterator[Notice]:
     stage, study = selection.stage, selection.stage.study
-    coherence = np.mean([np.abs(stage.background.coherence(f)) for f in stage.fit.frequencies], 0)
+    coherence = np.abs(list(stage.background.coherences(stage.fit.frequencies))).mean(axis=0)
     np.fill_diagonal(coherence, 0)
     first, second = sorted(np.unravel_index(coherence.argmax(), coherence.shape))
     if coherence[first, second] > _STRONG_COHERENCE:
@@ -100,6 +99,6 @@ def _shared_noise(selection: Selection) -> Iterator[Notice]:
         )
         yield Notice(
             code="shared_noise",
-            message=f"{study.cores[first].name} and {study.cores[second].name} share much of their "
-            f"noise (coherence {coherence[first, second]:.2f}). {effect}",
+            message=f"{study.cores[first].name} and {study.cores[second].name} share much of "
+            f"their noise (coherence {coherence[first, second]:.2f}). {effect}",
         )

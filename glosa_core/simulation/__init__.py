@@ -1,4 +1,4 @@
-"""The paper's simulator: ice-core sampling, orbital lines, and noise and age errors of several kinds."""
+"""The paper's simulator: ice-core sampling, orbital lines, and kinds of noise and age error."""
 
 from glosa_core.simulation.cores import VARIANTS, Simulation, simulate
 from glosa_core.simulation.sampling import SamplingModel

@@ -33,7 +33,8 @@ def solve_admm(program: Program, start: Floats, tolerance: float) -> Solution:
         return sparse, 1.7 * ((inverse @ target).reshape(shape) - sparse)
 
     state = start * root
-    state = state + (pull - (scaled @ state.reshape(len(root), -1, 1)).reshape(shape)) * start.any()
+    if start.any():  # the state that would be the fixed point, were `start` the solution
+        state += pull - (scaled @ state.reshape(len(root), -1, 1)).reshape(shape)
     sparse, move = iterate(state)
     history = _Anderson(state.size)
     for iteration in range(_MOST_ITERATIONS):

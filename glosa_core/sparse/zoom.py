@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -86,7 +87,7 @@ class Zoom:
                 penalty,
                 eligible,
                 tuning.readmit,
-                lambda done=level / tuning.steps: progress("zoom", 0.1 + 0.3 * done),  # type: ignore[misc]
+                partial(progress, "zoom", 0.1 + 0.3 * level / tuning.steps),
             )
             active = np.zeros(spectrum.grid.size, dtype=bool)
             active[spectrum.active(tuning.tau)] = True
@@ -169,6 +170,6 @@ def program_on(dictionaries: Sequence[Dictionary], penalty: Penalty, bands: Indi
 
 
 def local_maxima(values: Floats) -> Mask:
-    padded = np.pad(values, 1, constant_values=-np.inf)
+    padded = np.concatenate([[-np.inf], values, [-np.inf]])
     maxima: Mask = (values >= padded[:-2]) & (values >= padded[2:])
     return maxima

@@ -10,7 +10,7 @@ from glosa_core.preparation.age_errors import EnsembleAgeError, draw_offsets
 from glosa_core.uncertainty.noise_errors import noise_variances
 from glosa_core.uncertainty.pseudo_true import AgeEffects, age_effects
 
-_LINEAR_DRAWS, _EXACT_DRAWS, _FEWEST_DRAWS = 1000, 100, 24
+_LINEAR_DRAWS, _EXACT_DRAWS, _FEWEST_DRAWS = 1000, 100, 16
 # Budgets that thin the draws for very large inputs: numbers held, and waves evaluated.
 _MOST_OFFSETS, _MOST_WAVES = 10_000_000, 10_000_000
 _TOLERANCE = 1e-3
@@ -31,8 +31,9 @@ class Errors:
     amplitude_loss: Floats
 
 
-def line_errors(stage: Stage, progress: Progress) -> Errors:
-    ages = _age_effects(stage, progress)
+def line_errors(stage: Stage, progress: Progress, *, rough: bool) -> Errors:
+    """`rough` refits fewer age-error draws: weak lines are slow to fit, and noise rules them."""
+    ages = _age_effects(stage, progress, _FEWEST_DRAWS if rough else _EXACT_DRAWS)
     noise = noise_variances(stage, ages)
     errors = Errors(
         crb=noise.frequency,
@@ -65,12 +66,12 @@ def line_errors(stage: Stage, progress: Progress) -> Errors:
     )
 
 
-def _age_effects(stage: Stage, progress: Progress) -> AgeEffects | None:
+def _age_effects(stage: Stage, progress: Progress, most: int) -> AgeEffects | None:
     study = stage.study
     if not any(core.age_error for core in study.cores):
         return None
     sizes = [core.age.size for core in study.cores]
-    exact = int(np.clip(_MOST_WAVES // (sum(sizes) * stage.count), _FEWEST_DRAWS, _EXACT_DRAWS))
+    exact = int(np.clip(_MOST_WAVES // (sum(sizes) * stage.count), _FEWEST_DRAWS, most))
     members = [
         len(core.age_error.offsets)
         for core in study.cores

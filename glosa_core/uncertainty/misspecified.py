@@ -15,7 +15,7 @@ from glosa_core.lines.fit import CoreFit, JointFit
 
 @dataclass(frozen=True)
 class Parameters:
-    """A number for each line's frequency, and for each core's amplitudes and phases (a row a core)."""
+    """A number for each line's frequency, and for its amplitudes and phases (a row a core)."""
 
     frequency: Floats
     amplitude: Floats

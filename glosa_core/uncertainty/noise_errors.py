@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from glosa_core.arrays import Complexes, Floats
+from glosa_core.lines.fit import JointFit
 from glosa_core.lines.stage import Stage
 from glosa_core.uncertainty.misspecified import estimates, phase_lever, polar_gradients
 from glosa_core.uncertainty.pseudo_true import AgeEffects
@@ -17,6 +18,7 @@ from glosa_core.uncertainty.pseudo_true import AgeEffects
 # Stated age errors may explain all of the residual and more; some of it is still noise.
 _LEAST_NOISE_SHARE = 0.1
 _LEAST_OVERLAP = 0.1
+_LEAST_SIGNAL_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,18 @@ class NoiseVariances:
 def noise_variances(stage: Stage, ages: AgeEffects | None) -> NoiseVariances:
     fit, study = stage.fit, stage.study
     scales = [_NoiseScale(stage, index, ages) for index in range(len(fit.cores))]
+    shape = (2, len(fit.cores), stage.count)
+    own, by_frequency = np.empty(shape), np.empty((*shape, stage.count))
+    for index, (core, scale) in enumerate(zip(fit.cores, scales, strict=True)):
+        for kind, gradient in enumerate(polar_gradients(core)):
+            solved = core.gram_inverse @ gradient
+            influence = core.weighted_design @ solved
+            own[kind, index] = np.sum(gradient * solved, 0) * scale.of(influence)
+            by_frequency[kind, index] = -gradient.T @ core.response
+        by_frequency[1, index] += phase_lever(core, study.reference_age) * np.eye(stage.count)
+
     frequency, freedom = _frequency_variances(stage, scales)
+    frequency /= _signal_share(fit, own) ** 2
     inflation = np.sqrt(frequency / fit.frequency_covariance.diagonal())
     covariance = fit.frequency_covariance * np.outer(inflation, inflation)
 
@@ -40,16 +53,6 @@ def noise_variances(stage: Stage, ages: AgeEffects | None) -> NoiseVariances:
         variance: Floats = np.einsum("...ki,ij,...kj->...k", gradient, covariance, gradient)
         return variance
 
-    shape = (2, len(fit.cores), frequency.size)
-    own, by_frequency = np.empty(shape), np.empty((*shape, frequency.size))
-    for index, (core, scale) in enumerate(zip(fit.cores, scales, strict=True)):
-        for kind, gradient in enumerate(polar_gradients(core)):
-            solved = core.gram_inverse @ gradient
-            own[kind, index] = np.sum(gradient * solved, 0) * scale.of(
-                core.weighted_design @ solved
-            )
-            by_frequency[kind, index] = -gradient.T @ core.response
-        by_frequency[1, index] += phase_lever(core, study.reference_age) * np.eye(frequency.size)
     amplitude, phase = own + through_frequencies(by_frequency)
 
     reference = study.reference_core
@@ -63,13 +66,27 @@ def noise_variances(stage: Stage, ages: AgeEffects | None) -> NoiseVariances:
     return NoiseVariances(frequency, freedom, amplitude, phase, np.maximum(difference, 0))
 
 
+def _signal_share(fit: JointFit, variances: Floats) -> Floats:
+    """The share of each line's fitted power that is not noise.
+
+    Noise raises every core's fitted amplitude. That widens the scatter of the score, but adds
+    nothing to the curvature that holds the frequency: with many weak cores, by a large factor.
+    """
+    bound = fit.frequency_covariance
+    weights = np.array([(bound @ core.information @ bound).diagonal() for core in fit.cores])
+    powers = np.abs([core.amplitudes for core in fit.cores]) ** 2
+    from_noise = np.sum(weights * (variances[0] / np.maximum(powers, 1e-120) + variances[1]), 0)
+    share: Floats = np.clip(1 - from_noise / bound.diagonal(), _LEAST_SIGNAL_SHARE, 1)
+    return share
+
+
 class _NoiseScale:
     """For one core: the real variance of an estimate over that under the fitted covariance."""
 
     def __init__(self, stage: Stage, core: int, ages: AgeEffects | None) -> None:
         background, frequencies = stage.background, stage.fit.frequencies
         self._response = background.responses[core]
-        self._shares = np.array([self._response.shares(f) for f in frequencies]).T
+        self._shares = self._response.shares(frequencies).T
         self._robust = background.local
         self._level = stage.evidence.levels.level[core]
         self._squares = stage.fit.cores[core].weighted_residual ** 2
@@ -79,7 +96,7 @@ class _NoiseScale:
             power = np.mean(np.abs(background.spectra(core, residuals)) ** 2, axis=0)
             self._age_squares = np.mean(residuals**2, axis=0)
             self._age_level = np.array(
-                [background.level_of(core, power, f)[0] for f in frequencies]
+                background.levels_of(core, power, frequencies)[0]
                 if background.local
                 else [np.mean(self._age_squares / self._response.inverse_diagonal)]
             )
@@ -124,10 +141,10 @@ def _frequency_variances(stage: Stage, scales: list[_NoiseScale]) -> tuple[Float
     )
     count = fit.frequencies.size
     variances, freedom = np.empty((2, count))
-    for line, (frequency, coherence) in enumerate(
-        zip(fit.frequencies, stage.evidence.coherences, strict=True)
+    windows = background.common_windows(fit.frequencies)
+    for line, (window, coherence) in enumerate(
+        zip(windows, stage.evidence.coherences, strict=True)
     ):
-        window = background.common_window(frequency)
         alike, overlap = (
             background.correlation(background.aligned(spectra[:, row, window], window))
             for row in (line, count + line)
@@ -142,5 +159,5 @@ def _frequency_variances(stage: Stage, scales: list[_NoiseScale]) -> tuple[Float
 
 
 def _where_overlapping(coherence: Complexes, overlap: Floats) -> Complexes:
-    """The coherence over the ages that two cores have in common, from that over their whole spans."""
+    """The coherence over the ages that two cores share, from that over their whole spans."""
     return coherence / np.maximum(np.maximum(overlap, np.abs(coherence)), _LEAST_OVERLAP)
