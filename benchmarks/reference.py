@@ -1,4 +1,4 @@
-"""Real cores from the folder named by GLOSA_REFERENCE_DATA, parsed apart from the product's readers."""
+"""Real cores from the folder GLOSA_REFERENCE_DATA, parsed apart from the product's readers."""
 
 import os
 import sys

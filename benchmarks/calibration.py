@@ -1,0 +1,113 @@
+"""Do the intervals cover, and do the p-values keep their promise?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks.monte_carlo import (
+    AGE_MODEL_SNR,
+    OTHER_DESIGNS,
+    Scenario,
+    command_line,
+    detect,
+    estimate,
+)
+from benchmarks.reference import read_paper_cores, reference_folder
+from benchmarks.tables import percent, print_header, print_row
+from glosa_core import analyze
+from glosa_core.preparation.age_errors import ou_paths
+from glosa_core.simulation.cores import STANDARD_SAMPLING
+
+VARIANTS = {
+    "white, 0 dB": {"snr_db": 0},
+    "jitter, 24 dB": {"variant": "jitter", "snr_db": 24},
+    "red, 3 dB": {"variant": "red", "snr_db": 3},
+    "shared, 3 dB": {"variant": "shared", "snr_db": 3},
+    "age model": {"variant": "age_model", "snr_db": AGE_MODEL_SNR},
+}
+
+
+@dataclass(frozen=True)
+class RedNoiseOn:
+    """One core of real ages. Each term of the noise is a standard deviation and a time scale."""
+
+    age: np.ndarray
+    terms: tuple
+
+    def request(self, seed):
+        rng = np.random.default_rng(seed)
+        value = sum(sigma * ou_paths(self.age, scale, 1, rng)[0] for sigma, scale in self.terms)
+        options = {"period_min": 10, "period_max": 250}
+        return {"cores": [{"age": self.age, "value": value}], "options": options}
+
+
+def detect_on(noise, seed):
+    return {"any": bool(analyze(noise.request(seed)).components)}
+
+
+def widths_with_a_copy(scenario, seed):
+    _, request = scenario.draw(seed)
+    request["options"]["n_components"] = 4
+    once = analyze(request).components
+    twice = analyze(request | {"cores": [*request["cores"], request["cores"][0]]}).components
+    widths = np.array([[np.ptp(line.period_ci) for line in lines] for lines in (once, twice)])
+    return {"ratio": widths[1] / widths[0]}
+
+
+def coverage(repeat):
+    print_header("variant", "coverage", "by line, longest first", "width / CRB's")
+    others = {
+        f"{name}, {variant}": design | VARIANTS[variant]
+        for (name, design), variant in zip(
+            OTHER_DESIGNS.items(), ("shared, 3 dB", "red, 3 dB"), strict=True
+        )
+    }
+    for name, design in (VARIANTS | others).items():
+        runs = repeat(estimate, Scenario(design))
+        width = np.mean(runs["half_width"] / (1.96 * np.sqrt(runs["crb"])))
+        by_line = ", ".join(percent(line) for line in runs["covered"].T)
+        print_row(name, percent(runs["covered"]), by_line, f"{width:.2f}")
+
+
+def false_alarms(repeat):
+    print_header("noise, with no line", "analyses that report one")
+    for variant in ("white", "red", "shared"):
+        print_row(
+            variant, percent(repeat(detect, Scenario({"variant": variant}, lines=False))["any"])
+        )
+    one_core = Scenario({"variant": "red", "sampling": STANDARD_SAMPLING[:1]}, lines=False)
+    print_row("red, one core", percent(repeat(detect, one_core)["any"]))
+    age = np.sort(read_paper_cores(reference_folder())[1]["age"]) / 1000
+    for name, terms in {
+        "Taylor Dome's ages, red": ((1, 5.0),),
+        "Taylor Dome's ages, white + 3 yr + 20 kyr": ((0.5, 0.0), (1, 0.003), (1, 20.0)),
+    }.items():
+        print_row(name, percent(repeat(detect_on, RedNoiseOn(age, terms))["any"]))
+
+
+def detection(repeat):
+    print_header("SNR", "exactly the four lines")
+    for snr in (0, -3):
+        print_row(f"{snr} dB", percent(repeat(detect, Scenario({"snr_db": snr}))["exact"]))
+
+
+def copies(repeat):
+    print_header("a core sent twice", "median width ratio", "narrowest")
+    for name, design in {
+        "one core, white": {"sampling": STANDARD_SAMPLING[:1]},
+        "three cores, white": {},
+        "three cores, red": VARIANTS["red, 3 dB"],
+    }.items():
+        ratio = repeat(widths_with_a_copy, Scenario(design))["ratio"]
+        print_row(name, f"{np.median(ratio):.2f}", f"{ratio.min():.2f}")
+
+
+def main():
+    parts = {part.__name__: part for part in (coverage, false_alarms, detection, copies)}
+    chosen, repeat = command_line(__doc__, runs=500, parts=list(parts))
+    for name in chosen:
+        parts[name](repeat)
+
+
+if __name__ == "__main__":
+    main()
