@@ -1,0 +1,142 @@
+"""Where the windows lie, and the one band and frequency axis that they share."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from glosa_core.arrays import Floats
+from glosa_core.errors import refusal
+from glosa_core.preparation.cores import FEWEST_AGES
+from glosa_core.preparation.study import Study, prepare
+from glosa_core.schemas.base import Notice
+from glosa_core.schemas.evolutive import MOST_WINDOWS, EvolutiveRequest
+from glosa_core.schemas.request import AnalysisOptions
+
+LEAST_COVERAGE = 0.5
+# A hole in a core counts as covered only up to this share of a window.
+_LONGEST_HOLE = 0.25
+_CYCLES_PER_WINDOW = 3
+_WINDOWS_PER_SPAN = 5
+_STEPS_PER_WINDOW = 8
+_FEWEST_DEFAULT_SAMPLES = 40
+_MOST_DEFAULT_WINDOWS = 100
+_MOST_DEFAULT_CELLS = 200
+_AXIS_POINTS = 240
+
+
+@dataclass(frozen=True)
+class Plan:
+    request: EvolutiveRequest
+    study: Study
+    """The cores over their whole length."""
+    window: float
+    step: float
+    limits: Floats
+    """Each window's first and last age, one window a row."""
+    counts: Floats
+    """Distinct ages by window and core; 0 where the core has too few or covers too little."""
+    options: AnalysisOptions
+    """The request's, with the band resolved."""
+    frequencies: Floats
+    notices: tuple[Notice, ...]
+
+
+def plan_windows(request: EvolutiveRequest) -> Plan:
+    study = prepare(request)
+    window = request.window or _default_window(study)
+    step, limits = _place_windows(study, window, request.step)
+    ages = [np.unique(core.age) for core in study.cores]
+    counts, spacings = np.stack([_sampling(age, limits, window) for age in ages], axis=-1)
+    if not counts.any():
+        raise refusal(
+            f"too short: in no window of {window:.6g} does a core have {FEWEST_AGES} distinct "
+            f"ages that cover {LEAST_COVERAGE:.0%} of it",
+            field="window",
+        )
+    notices: list[Notice] = []
+    period_min, period_max = _shared_band(study, window, spacings[counts.any(axis=1)], notices)
+    band = {"period_min": period_min, "period_max": period_max}
+    return Plan(
+        request=request,
+        study=study,
+        window=window,
+        step=step,
+        limits=limits,
+        counts=counts,
+        options=study.options.model_copy(update=band),
+        frequencies=np.geomspace(1 / period_max, 1 / period_min, _AXIS_POINTS),
+        notices=tuple(notices),
+    )
+
+
+def _default_window(study: Study) -> float:
+    options, longest = study.options, max(study.cores, key=lambda core: core.span)
+    wanted = max(
+        _CYCLES_PER_WINDOW * options.period_max
+        if options.period_max
+        else longest.span / _WINDOWS_PER_SPAN,
+        2 * _CYCLES_PER_WINDOW * (options.period_min or 0),
+        _FEWEST_DEFAULT_SAMPLES * longest.span / np.unique(longest.age).size,
+    )
+    return min(wanted, longest.span / 2)
+
+
+def _place_windows(study: Study, window: float, step: float | None) -> tuple[float, Floats]:
+    first = min(float(core.age[0]) for core in study.cores)
+    last = max(float(core.age[-1]) for core in study.cores)
+    if window > (last - first) * (1 + 1e-9):
+        raise refusal(
+            f"{window:.6g} is longer than the cores, which span {last - first:.6g} together. "
+            "Is it in the time unit?",
+            field="window",
+        )
+    room = max(last - first - window, 0)
+    if step is None:
+        steps = math.ceil(min(_STEPS_PER_WINDOW * room / window, _MOST_DEFAULT_WINDOWS - 1) - 1e-6)
+        step = room / steps if steps else window
+    if room / step + 1e-9 >= MOST_WINDOWS:
+        raise refusal(
+            f"too many windows: the limit is {MOST_WINDOWS}, so the step must be at least "
+            f"{1.001 * room / (MOST_WINDOWS - 1):.4g}",
+            field="step",
+        )
+    starts = first + step * np.arange(math.floor(room / step + 1e-9) + 1)
+    # Rounding must not cost the last window its last sample.
+    ends = np.where(starts + window > last - 1e-9 * window, last, starts + window)
+    return step, np.column_stack([starts, ends])
+
+
+def _sampling(age: Floats, limits: Floats, window: float) -> Floats:
+    """One core's count of ages and their mean spacing in each window; 0 where it sits out."""
+    first = np.minimum(np.searchsorted(age, limits[:, 0]), age.size - 1)
+    last = np.maximum(np.searchsorted(age, limits[:, 1], side="right") - 1, first)
+    covered = np.append(0, np.minimum(np.diff(age), _LONGEST_HOLE * window).cumsum())
+    counts = last - first + 1
+    enough = (counts >= FEWEST_AGES) & (covered[last] - covered[first] >= LEAST_COVERAGE * window)
+    spacings = (age[last] - age[first]) / np.maximum(counts - 1, 1)
+    return np.where(enough, [counts, spacings], 0.0)
+
+
+def _shared_band(
+    study: Study, window: float, spacings: Floats, notices: list[Notice]
+) -> tuple[float, float]:
+    period_min, period_max = study.options.period_min, study.options.period_max
+    if period_min is None:
+        # What the typical core resolves, in three windows of four.
+        typical = [np.quantile(row[row > 0], 0.5, method="higher") for row in spacings]
+        finest = min(window, _CYCLES_PER_WINDOW * (period_max or window)) / _MOST_DEFAULT_CELLS
+        period_min = max(2 * float(np.quantile(typical, 0.75)), finest)
+    if period_max is None:
+        period_max = max(window / _CYCLES_PER_WINDOW, min(window, 2 * period_min))
+    elif period_max > window:
+        period_max = window
+        message = f"period_max was set to {window:.6g} by the length of the window."
+        notices.append(Notice(code="band_limited", message=message))
+    if period_min >= period_max:
+        raise refusal(
+            f"the band is empty: period_min {period_min:.6g} is not below period_max "
+            f"{period_max:.6g}, in windows of {window:.6g}",
+            field="options.period_min",
+        )
+    return period_min, period_max

@@ -1,0 +1,88 @@
+"""The warnings of all the windows, each said once."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from glosa_core.evolutive.plan import Plan
+from glosa_core.lines.stage import first_stage
+from glosa_core.reporting.core_warnings import core_warnings
+from glosa_core.schemas.base import Notice
+from glosa_core.schemas.evolutive import EvolutiveWindow
+
+_MOST_NAMED = 5
+# These are said of a whole core, with the rows at fault.
+_OF_WHOLE_CORES = ("rows_dropped", "outlying_age", "outlying_value", "spans_differ")
+_IN_A_WINDOW = {
+    "age_correlation_assumed": "no age_correlation was given, so the age errors are taken to be "
+    "correlated over a quarter of the core's span in the window",
+    "age_errors_not_independent": "age_sigma is far above the sample spacing, so the errors cannot "
+    "be independent as age_correlation 0 says, and the error bars are too narrow",
+    "ages_assumed_exact": "no core has an age error, so the error bars leave out the error of the "
+    "age models, which is often the larger part",
+    "alias": "a line may be an alias of another period",
+    "band_edge": "a line sits at the edge of the band, so its true period may lie outside",
+    "band_limited": "the even sampling is too coarse for the shortest periods, which were not "
+    "searched and are blank in the map",
+    "component_cap": "the number of lines reached its cap, so weaker ones may be left in the noise",
+    "few_cycles": "a line has under three cycles, so it is hard to tell from a trend",
+    "harmonic": "a line may only describe the shape of a longer, stronger cycle",
+    "lambda_lowered": "λ was lowered, as the cores were too few for it",
+    "large_age_error": "age errors are a large part of a line's period, so its errors are rough",
+    "more_significant_lines": "more lines are significant than were asked for",
+    "no_significant_line": "no line is significant",
+    "not_converged": "the gridless search did not converge, so the periods may be off by more than "
+    "their errors",
+    "not_significant": "a requested line is not significant, and may be noise",
+    "shared_noise": "two cores share much of their noise, which method 'auto' allows for and "
+    "method 'paper' does not",
+    "single_core": "a line rests on one of the cores",
+    "unresolved": "two lines are closer than the window resolves, and may be one of varying "
+    "strength",
+    "unstable": "a line changes in amplitude or phase within the window",
+    "white_noise_assumed": "the p-values and error bars assume white noise, and are far too "
+    "confident if it is red",
+}
+_UNLISTED = "this warning arose; analyse such a window with age_min and age_max to read it"
+
+
+def summarise_warnings(plan: Plan, windows: Sequence[EvolutiveWindow]) -> Iterator[Notice]:
+    yield Notice(
+        code="p_values_per_window",
+        message="Each p-value is for its own window, with no correction for the number of windows, "
+        "so noise alone gives a significant line in about one window of "
+        f"{1 / plan.options.alpha:.3g}. Windows that overlap share their samples: a run of them is "
+        "not independent evidence.",
+    )
+    yield from plan.notices
+    of_cores = (*plan.study.notices, *core_warnings(first_stage(plan.study)))
+    yield from (notice for notice in of_cores if notice.code in _OF_WHOLE_CORES)
+    yield from _absences(plan, windows)
+    said = {notice.code for notice in of_cores} & set(_OF_WHOLE_CORES)
+    counts = Counter(code for window in windows for code in window.warning_codes)
+    for code in sorted(counts.keys() - said):
+        remark = _IN_A_WINDOW.get(code, _UNLISTED)
+        yield Notice(code=code, message=f"In {counts[code]} of {len(windows)} windows, {remark}.")
+
+
+def _absences(plan: Plan, windows: Sequence[EvolutiveWindow]) -> Iterator[Notice]:
+    if gaps := [window for window in windows if window.gap]:
+        yield Notice(
+            code="window_gaps",
+            message=f"{len(gaps)} of {len(windows)} windows have no spectrum. The first is from "
+            f"{gaps[0].age_min:.6g} to {gaps[0].age_max:.6g}: {gaps[0].gap}.",
+        )
+    analysed = len(windows) - len(gaps)
+    present = Counter(name for window in windows for name in window.cores)
+    absent = sorted(
+        (present[core.name], core.name)
+        for core in plan.study.cores
+        if present[core.name] < analysed
+    )
+    if absent:
+        named = [f"{name} ({count})" for count, name in absent[:_MOST_NAMED]]
+        more = f" and {len(absent) - _MOST_NAMED} more" if len(absent) > _MOST_NAMED else ""
+        yield Notice(
+            code="cores_sat_out",
+            message=f"Some cores took part in fewer than the {analysed} windows analysed: "
+            f"{', '.join(named)}{more}. A line may come or go with a core rather than with time.",
+        )

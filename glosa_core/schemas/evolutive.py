@@ -1,0 +1,86 @@
+"""The evolutive request and its result: the joint analysis in sliding windows."""
+
+from glosa_core.schemas.base import Notice, Positive, ResultModel
+from glosa_core.schemas.bounds import SCHEMA_VERSION
+from glosa_core.schemas.request import AnalysisRequest
+from glosa_core.schemas.result import Provenance
+
+MOST_WINDOWS = 500
+
+
+class EvolutiveRequest(AnalysisRequest):
+    """Several cores, and how to follow their shared cycles through time."""
+
+    window: Positive | None = None
+    """Each window's length, in `time_unit`. Omitted: three times `period_max`, or a fifth of the
+    longest core if that is omitted too; never more than half of it."""
+    step: Positive | None = None
+    """The distance from one window to the next; there can be at most 500 windows. Omitted: about
+    an eighth of a window."""
+
+
+class WindowLine(ResultModel):
+    """One line of a window's joint spectrum."""
+
+    period: float
+    period_se: float
+    period_ci: tuple[float, float]
+    """The 95% interval."""
+    frequency: float
+    amplitude: float
+    """The mean over the cores, each scaled to unit variance within the window."""
+    power: float
+    """amplitude² / 2."""
+    p_value: float
+    """The chance that noise alone gives so strong a line anywhere in this window's band. It is
+    not corrected for the number of windows."""
+    significant: bool
+    n_supporting: int
+    """How many cores show the line on their own."""
+
+
+class EvolutiveWindow(ResultModel):
+    index: int
+    """The window's place, from 0."""
+    age_min: float
+    age_max: float
+    age: float
+    """The window's centre."""
+    cores: list[str]
+    """The cores that took part; none in a gap."""
+    gap: str | None
+    """Why the window has no spectrum; null if it has one."""
+    lines: list[WindowLine]
+    """Longest period first: the reported lines, and the strongest that are not significant."""
+    power: list[float | None]
+    """The map's row: the cores' mean periodogram, as a share of the variance, at its highest
+    around each of the result's frequencies. Null where the window could not be searched."""
+    warning_codes: list[str]
+    """The codes of this window's warnings, which the result's `warnings` explain."""
+
+
+class EvolutiveCore(ResultModel):
+    name: str
+    n_samples: int
+    n_dropped: int
+    """Rows left out for holding a null."""
+    age_min: float
+    age_max: float
+    n_windows: int
+    """How many windows the core took part in."""
+
+
+class EvolutiveResult(ResultModel):
+    schema_version: int = SCHEMA_VERSION
+    time_unit: str | None
+    age_unit: str | None
+    """`time_unit` with the datum of the ages in this result, such as "kyr BP"."""
+    window: float
+    step: float
+    frequency: list[float]
+    """The map's axis, ascending in equal ratios."""
+    windows: list[EvolutiveWindow]
+    """In ascending order of `age`."""
+    cores: list[EvolutiveCore]
+    warnings: list[Notice]
+    provenance: Provenance
