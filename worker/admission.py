@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,9 +11,10 @@ from pydantic import BaseModel
 from pydantic_core import to_json
 
 from glosa_core import InputError, __version__
-from glosa_core.schemas.base import parse_request
+from glosa_core.schemas.base import Notice, parse_request
 from worker import limits
 from worker.errors import Refusal, past_limit
+from worker.inputs import pack_input
 from worker.kinds import KINDS, JobKind
 from worker.records import CoreVersion, Job
 from worker.store import Store
@@ -33,7 +34,14 @@ class Caller:
     idempotency_key: str | None = None
 
 
-def prepare(store: Store, owner: str, kind: JobKind, request: Any, options: JobOptions) -> NewJob:
+def prepare(
+    store: Store,
+    owner: str,
+    kind: JobKind,
+    request: Any,
+    options: JobOptions,
+    warnings: Sequence[Notice] = (),
+) -> NewJob:
     """Pin the stored cores of a parsed request, and hold it to every check and limit."""
     settings = store.settings
     if options.webhook:
@@ -44,11 +52,13 @@ def prepare(store: Store, owner: str, kind: JobKind, request: Any, options: JobO
     }
     versions: list[CoreVersion] = []
     if kind.cites_cores:
-        fields["cores"], versions = write_out(store, owner, request.cores)
+        written = write_out(store, owner, request.cores)
+        fields["cores"], versions = written.cores, written.versions
+        warnings = [*warnings, *written.warnings]
     request = parse_request(kind.request, fields)
     workload = kind.check(request)
     limits.check_workload(settings, workload)
-    text = request.model_dump_json(exclude_unset=True).encode()
+    text = pack_input(request, warnings)
     return NewJob(
         kind=kind.name,
         input=Blob.of(text),
@@ -59,13 +69,16 @@ def prepare(store: Store, owner: str, kind: JobKind, request: Any, options: JobO
     )
 
 
-def submit(store: Store, data: Any, caller: Caller, kind_name: str) -> Job:
+def submit(
+    store: Store, data: Any, caller: Caller, kind_name: str, warnings: Sequence[Notice] = ()
+) -> Job:
+    """`warnings` are those of reading the request's files; they lead the result's own."""
     kind = KINDS[kind_name]
     limits.check_size(store.settings, data)
     submission = parse_request(submission_model(kind), data)
 
     def prepared() -> list[NewJob]:
-        return [prepare(store, caller.owner, kind, submission, submission)]
+        return [prepare(store, caller.owner, kind, submission, submission, warnings)]
 
     return _record(store, caller, submission, prepared)[0]
 
@@ -99,7 +112,9 @@ def _record(
     idempotency = None
     if caller.idempotency_key is not None:
         canonical = to_json(_sorted(sent.model_dump(exclude_defaults=True)))
-        idempotency = Idempotency(caller.idempotency_key, _digest(canonical))
+        idempotency = Idempotency(
+            caller.idempotency_key, _digest(type(sent).__name__.encode(), canonical)
+        )
         # Asked first: a repeat must find its job even if a core it cites has since been deleted.
         if earlier := store.jobs.replay(caller.owner, idempotency):
             return earlier

@@ -21,7 +21,7 @@ class JobKind:
     check: Callable[[Any], Workload]
     compute: Callable[[Any, Callable[[str, float], None]], BaseModel]
     cites_cores: bool
-    """Whether the request's `cores` may refer to stored ones."""
+    """Whether the request's `cores` may refer to stored ones, or come from files."""
 
 
 KINDS = {

@@ -1,10 +1,11 @@
 """The limits on one request, each checked as early and as cheaply as it can be."""
 
-from collections.abc import Sized
+from collections.abc import Sequence, Sized
 from typing import Any
 
 from pydantic_core import from_json
 
+from glosa_core import Core
 from glosa_core.workload import Workload
 from worker.errors import Refusal, past_limit
 from worker.settings import Settings
@@ -24,13 +25,13 @@ def check_numbers(settings: Settings, count: int) -> None:
         raise past_limit(settings, "max_numbers", "the request holds too many numbers")
 
 
-def parse_json(settings: Settings, body: bytes) -> Any:
+def parse_json(settings: Settings, body: bytes, what: str = "the body") -> Any:
     check_numbers(settings, count_numbers(body))
     try:
         # NaN and Infinity pass here, so that validation can name their core and row.
         return from_json(body.removeprefix(b"\xef\xbb\xbf"), allow_inf_nan=True)
     except ValueError as error:
-        raise Refusal("invalid_json", f"the body is not valid JSON: {error}") from None
+        raise Refusal("invalid_json", f"{what} is not valid JSON: {error}") from None
 
 
 def field_of(data: Any, name: str) -> Any:
@@ -44,6 +45,22 @@ def check_size(settings: Settings, request: Any) -> None:
     if isinstance(cores, list):
         ages = (field_of(core, "age") for core in cores)
         _check_counts(settings, len(cores), sum(len(a) for a in ages if isinstance(a, Sized)))
+
+
+def check_cores(settings: Settings, cores: Sequence[Core]) -> None:
+    """Hold cores that were read from files to the limits on those sent as JSON."""
+    _check_counts(settings, len(cores), sum(len(core.age or ()) for core in cores))
+    numbers = 0
+    for core in cores:
+        columns = [
+            core.age,
+            core.value,
+            core.value_sigma,
+            core.age_sigma,
+            *(core.age_ensemble or ()),
+        ]
+        numbers += sum(len(column) for column in columns if isinstance(column, list))
+    check_numbers(settings, numbers)
 
 
 def check_workload(settings: Settings, workload: Workload) -> None:

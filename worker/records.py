@@ -5,7 +5,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from glosa_core.schemas.base import ResultModel
+from glosa_core.schemas.base import Notice, ResultModel
+from glosa_core.schemas.files import ReadChoices
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
@@ -89,6 +90,10 @@ class StoredCore(ResultModel):
     n_rows: int
     age_unit: str | None = None
     value_unit: str | None = None
+    choices: ReadChoices | None = None
+    """How its file was read, if it came from one."""
+    warnings: list[Notice] = Field(default_factory=list)
+    """What the reader warned of. They join the warnings of each job that uses the core."""
 
 
 class Tick(ResultModel):

@@ -6,16 +6,16 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pydantic import BaseModel
-from pydantic_core import from_json
 
 from glosa_core import AnalysisResult, InputError
-from glosa_core.schemas.base import parse_request
+from glosa_core.schemas.base import Notice
 from worker.broker import Waker
 from worker.changes import Baseline, compare
 from worker.errors import Refusal, Unavailable
+from worker.inputs import unpack_input
 from worker.kinds import KINDS
 from worker.logs import log_context
 from worker.records import Changes, Job, JobError
@@ -100,9 +100,9 @@ class Runner:
         text = _patiently(partial(self._store.jobs.input, job))
         self._seat.computing_since = time.monotonic()
         try:
-            request = parse_request(kind.request, from_json(text))
+            request, warnings = unpack_input(kind, text)
             del text
-            return kind.compute(request, _Progress(self._store, lease))
+            return _warned(kind.compute(request, _Progress(self._store, lease)), warnings)
         finally:
             self._seat.computing_since = 0
 
@@ -120,6 +120,12 @@ class Runner:
         after = Baseline.of(job.id, result)
         changes = compare(Baseline.model_validate_json(before), after) if before else None
         return changes, after.model_dump_json()
+
+
+def _warned(result: Any, warnings: list[Notice]) -> BaseModel:
+    result.warnings[:0] = warnings
+    warned: BaseModel = result
+    return warned
 
 
 def _explain(cause: Exception) -> JobError:

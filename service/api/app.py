@@ -13,7 +13,7 @@ from service.api.intake import Intake
 from service.api.middleware import LimitBody, Observe
 from service.api.openapi import Application
 from service.api.problems import documented, install_handlers
-from service.api.routes import cores, health, jobs, schedules, submissions
+from service.api.routes import cores, files, health, jobs, schedules, submissions, web
 from service.api.waiting import WaitingRoom
 from worker.chores import Chores
 from worker.schedules import fire_due
@@ -21,7 +21,7 @@ from worker.settings import Settings
 from worker.store import Store
 
 # Every route of these stands under /v1, and needs a caller who is let in.
-_OWNED = (submissions.router, jobs.router, cores.router, schedules.router)
+_OWNED = (submissions.router, jobs.router, cores.router, files.router, schedules.router)
 # A frozen store holds each thread until its time-out; with few, the 503s would queue up.
 _THREADS = 200
 
@@ -45,6 +45,7 @@ def create_app(settings: Settings) -> FastAPI:
         version=__version__,
         root_path=settings.root_path,
         lifespan=lifespan,
+        docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
@@ -58,6 +59,7 @@ def create_app(settings: Settings) -> FastAPI:
             dependencies=[Depends(authenticate)],
             responses=documented(401, 403, 422, 503),
         )
+    web.install(app)
     app.add_middleware(LimitBody, settings)
     app.add_middleware(
         CORSMiddleware,

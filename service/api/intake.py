@@ -28,6 +28,7 @@ from worker.store import Store
 
 _SMALL_BYTES = 2**18
 _HELPERS = 2
+_JSON, _FORM = "application/json", "multipart/form-data"
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
@@ -54,15 +55,18 @@ def _with_helper_store(action: Callable[..., _T], *args: Any, **kwargs: Any) -> 
     return action(_helper_store, *args, **kwargs)
 
 
+def _loaded(body: bytes | Path) -> bytes:
+    return body.read_bytes() if isinstance(body, Path) else body
+
+
 def _on_json(store: Store, body: bytes | Path, action: Callable[..., _T], *args: Any) -> _T:
-    data = parse_json(store.settings, body.read_bytes() if isinstance(body, Path) else body)
-    return action(store, data, *args)
+    return action(store, parse_json(store.settings, _loaded(body)), *args)
 
 
-def _require_json(request: Request) -> None:
-    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if media_type not in ("", "application/json") and not media_type.endswith("+json"):
-        raise Refusal("unsupported_media_type", "send JSON, with Content-Type: application/json")
+def _on_form(
+    store: Store, content_type: str, body: bytes | Path, action: Callable[..., _T], *args: Any
+) -> _T:
+    return action(store, content_type, _loaded(body), *args)
 
 
 @asynccontextmanager
@@ -98,14 +102,27 @@ class Intake:
     def started(self) -> bool:
         return self._first_call.done()
 
-    async def handle_json(self, request: Request, action: Callable[..., _T], *args: Any) -> _T:
-        """Call `action(store, data, *args)` on the request's JSON body."""
-        _require_json(request)
-        async with received(request) as body:
-            # A short body may still cite stored cores that are not.
-            if isinstance(body, Path) or b'"ref"' in body:
-                return await self.run(_on_json, body, action, *args)
-            return await run_in_threadpool(_on_json, self._store, body, action, *args)
+    async def handle(
+        self,
+        request: Request,
+        *args: Any,
+        on_json: Callable[..., _T] | None = None,
+        on_form: Callable[..., _T] | None = None,
+    ) -> _T:
+        """Call `on_json(store, data, *args)` or `on_form(store, content_type, body, *args)`."""
+        content_type = request.headers.get("content-type", "")
+        media_type = content_type.partition(";")[0].strip().lower()
+        if on_form and media_type == _FORM:
+            async with received(request) as body:
+                return await self.run(_on_form, content_type, body, on_form, *args)
+        if on_json and (media_type in ("", _JSON) or media_type.endswith("+json")):
+            async with received(request) as body:
+                # A short body may still cite stored cores that are not.
+                if isinstance(body, Path) or b'"ref"' in body:
+                    return await self.run(_on_json, body, on_json, *args)
+                return await run_in_threadpool(_on_json, self._store, body, on_json, *args)
+        taken = " or ".join(name for name, on in ((_JSON, on_json), (_FORM, on_form)) if on)
+        raise Refusal("unsupported_media_type", f"send a body with Content-Type: {taken}")
 
     async def run(
         self, action: Callable[Concatenate[Store, _P], _T], *args: _P.args, **kwargs: _P.kwargs

@@ -6,18 +6,30 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from service.api.multipart import field_schemas, is_json
 from service.api.problems import ProblemDetails
 
 _REFERENCE = "#/components/schemas/{model}"
 _models: list[type[BaseModel]] = [ProblemDetails]
 
 
-def json_body(model: type[BaseModel], example: object) -> dict[str, Any]:
-    """A route's `openapi_extra`, for a JSON body that is validated as `model`."""
-    _models.append(model)
-    schema = {"$ref": _REFERENCE.format(model=model.__name__)}
-    content = {"application/json": {"schema": schema, "example": example}}
+def request_body(
+    json: type[BaseModel] | None = None, example: object = None, form: type[BaseModel] | None = None
+) -> dict[str, Any]:
+    """A route's `openapi_extra`, for a body that is validated as one of these models."""
+    content: dict[str, Any] = {}
+    if json:
+        content["application/json"] = {"schema": _declared(json), "example": example}
+    if form:
+        in_json = [name for name, schema in field_schemas(form).items() if is_json(schema)]
+        encoding = {name: {"contentType": "application/json"} for name in in_json}
+        content["multipart/form-data"] = {"schema": _declared(form), "encoding": encoding}
     return {"requestBody": {"required": True, "content": content}}
+
+
+def _declared(model: type[BaseModel]) -> dict[str, str]:
+    _models.append(model)
+    return {"$ref": _REFERENCE.format(model=model.__name__)}
 
 
 class Application(FastAPI):

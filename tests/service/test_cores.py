@@ -9,9 +9,8 @@ from tests.support.jobs import analysis, core, periods, problem, result, submit
 def test_a_change_makes_a_version_and_old_ones_stay(http):
     answers = [http.put("/v1/cores/gisp", json=core(seed=seed)) for seed in (0, 0, 1)]
     assert [(a.status_code, a.json()["version"]) for a in answers] == [(201, 1), (200, 1), (201, 2)]
-    assert http.get(answers[0].headers["location"]).json() == {
-        name: value for name, value in answers[0].json().items() if value is not None
-    } | core(seed=0)
+    first = {"value_unit": None} | http.get(answers[0].headers["location"]).json()
+    assert first == answers[0].json() | core(seed=0)
     assert http.get("/v1/cores/gisp").json()["age"] == core(seed=1)["age"]
     problem(http.get("/v1/cores/gisp?version=3"), 404)
 

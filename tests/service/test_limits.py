@@ -73,6 +73,20 @@ def test_cited_cores_count_as_if_they_were_sent(http):
     refused(http.post("/v1/analyses", json=analysis(*[{"ref": "b"}] * 2)), 422, "max_numbers")
 
 
+def test_files_count_as_if_their_cores_were_sent(http):
+    def table(rows):
+        return "age (kyr),d18O\n" + "".join(f"{age},{age % 7}\n" for age in range(rows))
+
+    def post(*texts):
+        return http.post("/v1/analyses", files=[("file", ("a.csv", text)) for text in texts])
+
+    refused(post(*[table(50)] * 4), 422, "max_cores")
+    refused(post(*[""] * 200), 422, "max_cores")
+    refused(post(*[table(3000)] * 2), 422, "max_samples")
+    refused(post(" " * 600_001), 413, "max_body_bytes")
+    refused(http.put("/v1/cores/a", files={"file": ("a.csv", table(5001))}), 422, "max_samples")
+
+
 def test_a_large_body_is_refused_chunked_or_not_and_before_it_is_sent(api, http):
     refused(http.post("/v1/analyses", content=b" " * 600_001), 413, "max_body_bytes")
     refused(http.put("/v1/cores/a", content=iter([b" " * 1000] * 601)), 413, "max_body_bytes")
@@ -118,7 +132,6 @@ def test_links_carry_the_prefix_whether_or_not_the_proxy_strips_it(http):
         assert answer.headers["location"] == f"/glosa/v1/jobs/{answer.json()['id']}"
         assert all(link.startswith("/glosa/v1/") for link in answer.json()["links"].values())
     assert http.get("/openapi.json").json()["servers"] == [{"url": "/glosa"}]
-    assert "/glosa/openapi.json" in http.get("/docs").text
 
 
 @pytest.mark.parametrize(

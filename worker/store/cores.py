@@ -4,6 +4,7 @@ import hashlib
 import json
 
 from glosa_core import Core
+from glosa_core.schemas.files import Reading
 from worker.records import StoredCore
 from worker.store.connection import Blob, Connection
 
@@ -16,10 +17,14 @@ class Cores:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    def put(self, owner: str, name: str, core: Core) -> tuple[StoredCore, bool]:
-        """The latest version, and whether this call made it: the same data makes no new one."""
+    def put(
+        self, owner: str, name: str, core: Core, reading: Reading | None = None
+    ) -> tuple[StoredCore, bool]:
+        """The latest version, and whether this call made it: a repeat makes no new one."""
         data = core.model_dump_json(exclude_none=True, exclude={"name"}).encode()
         summary = core.model_dump(include={"age_unit", "value_unit"})
+        if reading:
+            summary |= reading.model_dump(include={"choices", "warnings"}, exclude_none=True)
         reply = self._connection.write(
             "put_core",
             owner=owner,

@@ -7,9 +7,10 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from starlette.convertors import PathConvertor, register_url_convertor
 
 from glosa_core import Core
-from service.api import examples
+from service.api import examples, uploads
 from service.api.context import Owner, PageSize, Parts, Service
-from service.api.openapi import json_body
+from service.api.forms import CoreForm
+from service.api.openapi import request_body
 from service.api.problems import documented
 from service.api.views import Page, joined_json, link
 from worker import stored_cores
@@ -60,13 +61,15 @@ def list_cores(
     _ONE,
     status_code=201,
     responses={200: {"model": StoredCore, "description": "Unchanged"}} | documented(413, 415, 429),
-    openapi_extra=json_body(Core, examples.CORE),
+    openapi_extra=request_body(Core, examples.CORE, CoreForm),
 )
 async def put_core(
     name: CoreName, request: Request, response: Response, owner: Owner, service: Service
 ) -> StoredCore:
-    """Store a core under this name. A change makes a new version; old versions never change."""
-    core, created = await service.intake.handle_json(request, stored_cores.put_core, owner, name)
+    """Store a core, from JSON or a file. A change makes a new version; old ones never change."""
+    core, created = await service.intake.handle(
+        request, owner, name, on_json=stored_cores.put_core, on_form=uploads.put_core
+    )
     return stored(service, response, core, created)
 
 

@@ -5,7 +5,7 @@ from fastapi import APIRouter, Request, Response
 from glosa_core import AnalysisRequest
 from service.api import examples
 from service.api.context import NumberCursor, Owner, PageSize, Service
-from service.api.openapi import json_body
+from service.api.openapi import request_body
 from service.api.problems import documented
 from service.api.routes.submissions import accepted
 from service.api.views import Job, Page, joined_json, link
@@ -25,12 +25,12 @@ class ScheduleWithRequest(Schedule):
     "",
     status_code=201,
     responses=documented(413, 415, 429),
-    openapi_extra=json_body(NewSchedule, examples.SCHEDULE),
+    openapi_extra=request_body(NewSchedule, examples.SCHEDULE),
 )
 async def create_schedule(
     request: Request, response: Response, owner: Owner, service: Service
 ) -> Schedule:
-    schedule = await service.intake.handle_json(request, schedules.create, owner)
+    schedule = await service.intake.handle(request, owner, on_json=schedules.create)
     response.headers["Location"] = link(service.store.settings, f"schedules/{schedule.id}")
     return schedule
 
@@ -54,12 +54,12 @@ def get_schedule(schedule_id: str, owner: Owner, service: Service) -> Response:
 @router.patch(
     "/{schedule_id}",
     responses=documented(413, 415, 429),
-    openapi_extra=json_body(ScheduleChange, examples.SCHEDULE_CHANGE),
+    openapi_extra=request_body(ScheduleChange, examples.SCHEDULE_CHANGE),
 )
 async def change_schedule(
     schedule_id: str, request: Request, owner: Owner, service: Service
 ) -> Schedule:
-    return await service.intake.handle_json(request, schedules.change, owner, schedule_id)
+    return await service.intake.handle(request, owner, schedule_id, on_json=schedules.change)
 
 
 @router.post("/{schedule_id}/pause")

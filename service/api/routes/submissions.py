@@ -3,9 +3,10 @@
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
-from service.api import examples
+from service.api import examples, uploads
 from service.api.context import Parts, Service, Submitter
-from service.api.openapi import json_body
+from service.api.forms import job_form
+from service.api.openapi import request_body
 from service.api.problems import documented
 from service.api.views import Job, show_job
 from worker import admission, records
@@ -28,17 +29,21 @@ def accepted(service: Parts, response: Response, job: records.Job) -> Job:
 
 
 def _add_route(kind: JobKind) -> None:
+    form, on_form = (job_form(kind), uploads.submit) if kind.cites_cores else (None, None)
+
     @router.post(
         f"/{kind.route}",
         status_code=202,
         name=f"submit_{kind.name}",
         summary=kind.summary,
-        openapi_extra=json_body(submission_model(kind), examples.BY_KIND[kind.name]),
+        openapi_extra=request_body(submission_model(kind), examples.BY_KIND[kind.name], form),
     )
     async def submit(
         request: Request, response: Response, caller: Submitter, service: Service
     ) -> Job:
-        job = await service.intake.handle_json(request, admission.submit, caller, kind.name)
+        job = await service.intake.handle(
+            request, caller, kind.name, on_json=admission.submit, on_form=on_form
+        )
         return accepted(service, response, job)
 
 
@@ -46,9 +51,9 @@ for _kind in KINDS.values():
     _add_route(_kind)
 
 
-@router.post("/batches", status_code=202, openapi_extra=json_body(Batch, examples.BATCH))
+@router.post("/batches", status_code=202, openapi_extra=request_body(Batch, examples.BATCH))
 async def submit_batch(request: Request, caller: Submitter, service: Service) -> AcceptedBatch:
     """Submit several jobs: all are accepted, or none. They come back in the order sent."""
-    jobs = await service.intake.handle_json(request, admission.submit_batch, caller)
+    jobs = await service.intake.handle(request, caller, on_json=admission.submit_batch)
     service.chores.wake_workers()
     return AcceptedBatch(items=[show_job(service.store.settings, job) for job in jobs])

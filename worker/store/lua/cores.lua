@@ -21,10 +21,12 @@ end
 
 function op.put_core(args)
   local latest = find_core(args)
-  if latest and latest.sha256 == args.sha256 then return {core = latest, created = false} end
+  if latest and latest.sha256 == args.sha256 and latest.summary == args.summary then
+    return {core = latest, created = false}
+  end
   require_room()
   require_blob(args.data)
-  local bytes = RECORD_BYTES + args.data.size
+  local bytes = RECORD_BYTES + args.data.size + #args.summary
   if not has_storage(args.owner, bytes) then refuse('max_storage_bytes') end
   next_sequence()
   local version = call('HINCRBY', key('versions', args.owner), args.name, 1)

@@ -1,0 +1,50 @@
+"""Several files as the cores of one request."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from glosa_core.errors import refusal
+from glosa_core.readers.reading import SourceFile, read_source
+from glosa_core.schemas.base import Notice
+from glosa_core.schemas.files import Reading
+from glosa_core.schemas.request import Core
+
+
+def read_sparing_stated_unit(
+    source: SourceFile, choices: Mapping[str, Any], age_model: SourceFile | None
+) -> Reading:
+    """One age unit given for several files is for those that state none."""
+    reading = read_source(source, choices, age_model)
+    if any(warning.code == "age_unit_overridden" for warning in reading.warnings):
+        return read_source(source, {**choices, "age_unit": None}, age_model)
+    return reading
+
+
+def warnings_about(name: str, warnings: Iterable[Notice]) -> list[Notice]:
+    return [Notice(code=each.code, message=f"{name}: {each.message}") for each in warnings]
+
+
+def check_units(
+    unitless: Sequence[str], cores: Iterable[Core], time_unit: str | None
+) -> list[Notice]:
+    """Files whose ages have no unit are never mixed with other cores, nor given one in silence."""
+    if unitless and any(core.age_unit or core.ref for core in cores):
+        message = "its ages have no stated unit, while others' do; choose yr, kyr or Myr"
+        raise refusal(message, core=unitless[0], field="age_unit")
+    if unitless and time_unit:
+        message = f"the ages of {', '.join(unitless)} were taken to be in {time_unit}"
+        return [Notice(code="age_unit_assumed", message=message + ", the time unit")]
+    return []
+
+
+def told_apart(cores: Sequence[Core]) -> list[Core]:
+    """Number the cores that share a name, as two columns of one file do."""
+    totals, seen = Counter(core.name for core in cores), Counter[str]()
+    renamed = []
+    for core in cores:
+        if core.name and totals[core.name] > 1:
+            seen[core.name] += 1
+            core = core.model_copy(update={"name": f"{core.name[:190]} ({seen[core.name]})"})
+        renamed.append(core)
+    return renamed

@@ -1,0 +1,18 @@
+"""Seeing how a file would be read."""
+
+from fastapi import APIRouter, Request
+
+from glosa_core.schemas.files import FilePreview
+from service.api import uploads
+from service.api.context import Service
+from service.api.forms import FileForm
+from service.api.openapi import request_body
+from service.api.problems import documented
+
+router = APIRouter(prefix="/files", tags=["files"], responses=documented(413, 415))
+
+
+@router.post("/preview", openapi_extra=request_body(form=FileForm))
+async def preview_file(request: Request, service: Service) -> FilePreview:
+    """What a file holds, and how it is read or what must be chosen first. Stores nothing."""
+    return await service.intake.handle(request, on_form=uploads.preview)
