@@ -41,6 +41,8 @@ class FittedCore:
     rows: Indices
     age: Floats
     value: Floats
+    deviation: float
+    """The standard deviation of the detrended values."""
     waves: Waves
     trend: Floats
     residual: Floats
@@ -114,4 +116,5 @@ def _waves(result: AnalysisResult, index: int) -> Waves:
 def _fitted(core: PreparedCore, value: Floats, waves: Waves) -> FittedCore:
     signal = waves.at(core.age).sum(axis=0)
     residual = core.scale * core.detrended(core.value - signal / core.scale)
-    return FittedCore(core.rows, core.age, value, waves, value - signal - residual, residual)
+    trend = value - signal - residual
+    return FittedCore(core.rows, core.age, value, core.scale, waves, trend, residual)

@@ -123,10 +123,11 @@ def _shared_band(
 ) -> tuple[float, float]:
     period_min, period_max = study.options.period_min, study.options.period_max
     if period_min is None:
-        # What the typical core resolves, in three windows of four.
+        # What the typical core resolves, in three windows of four, a cell short of Nyquist.
         typical = [np.quantile(row[row > 0], 0.5, method="higher") for row in spacings]
         finest = min(window, _CYCLES_PER_WINDOW * (period_max or window)) / _MOST_DEFAULT_CELLS
-        period_min = max(2 * float(np.quantile(typical, 0.75)), finest)
+        nyquist = 0.5 / float(np.quantile(typical, 0.75))
+        period_min = max(1 / (nyquist - 1 / window), finest)
     if period_max is None:
         period_max = max(window / _CYCLES_PER_WINDOW, min(window, 2 * period_min))
     elif period_max > window:

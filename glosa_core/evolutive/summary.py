@@ -17,8 +17,8 @@ _IN_A_WINDOW = {
     "correlated over a quarter of the core's span in the window",
     "age_errors_not_independent": "age_sigma is far above the sample spacing, so the errors cannot "
     "be independent as age_correlation 0 says, and the error bars are too narrow",
-    "ages_assumed_exact": "no core has an age error, so the error bars leave out the error of the "
-    "age models, which is often the larger part",
+    "ages_assumed_exact": "lines come from cores with no age_sigma or age_ensemble, so their error "
+    "bars leave out the error of the age models, which is often the larger part",
     "alias": "a line may be an alias of another period",
     "band_edge": "a line sits at the edge of the band, so its true period may lie outside",
     "band_limited": "the even sampling is too coarse for the shortest periods, which were not "

@@ -69,7 +69,14 @@ def analyze_window(plan: Plan, index: int, progress: Progress) -> EvolutiveWindo
 def _kept_lines(result: AnalysisResult) -> list[Component]:
     if result.provenance.options.n_components is not None:
         return result.components
-    weak = [line for line in result.candidates if not line.significant]
+    # A candidate that the window cannot resolve from a line borrows that line's amplitude.
+    cell = 1 / max(core.age_max - core.age_min for core in result.cores)
+    weak = [
+        line
+        for line in result.candidates
+        if not line.significant
+        and all(abs(line.frequency - other.frequency) > cell for other in result.components)
+    ]
     weak.sort(key=lambda line: (line.p_value, -line.amplitude))
     return sorted(result.components + weak[:_CANDIDATES_KEPT], key=lambda line: line.frequency)
 

@@ -1,0 +1,1 @@
+"""Results for people: figures, a report and tables."""

@@ -1,0 +1,1 @@
+"""The figures themselves. Only this package imports matplotlib, which is slow to load."""

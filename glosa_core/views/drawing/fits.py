@@ -1,0 +1,110 @@
+"""Each core's samples, with the trend and lines that were fitted to them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from scipy.ndimage import median_filter
+
+from glosa_core.arrays import Floats
+from glosa_core.reconstruction import FittedCore
+from glosa_core.schemas.result import AnalysisResult
+from glosa_core.views.drawing.axes import NO_UNIT, age_label, envelope
+from glosa_core.views.drawing.sheet import BLUE, GREY, SMALL_TEXT, VERMILION, Sheet
+from glosa_core.views.wording import counted
+
+MOST_CORES = 60
+_MOST_STACKED = 8
+_MOST_VECTOR_SAMPLES = 3000
+_POINTS_PER_CYCLE, _FEWEST_POINTS, _MOST_POINTS, _CURVE_BINS = 24, 400, 200_000, 1000
+_GAP_PER_SPACING = 6
+
+
+def draw(result: AnalysisResult, cores: Sequence[FittedCore], sheet: Sheet) -> Figure:
+    shown = cores[:MOST_CORES]
+    columns = 1 if len(shown) <= _MOST_STACKED else 2 if sheet.is_narrow else 4
+    rows = math.ceil(len(shown) / columns)
+    figure = sheet.figure(0.6 + max(1.7, rows * (1.1 if columns == 1 else 0.75)))
+    # A common age axis would leave nothing to see of a much shorter core.
+    whole = max(core.age[-1] for core in shown) - min(core.age[0] for core in shown)
+    aligned = columns == 1 and all(np.ptp(core.age) > whole / 5 for core in shown)
+    panels = figure.subplots(rows, columns, sharex=aligned, squeeze=False).ravel()
+    for spare in panels[len(shown) :]:
+        spare.remove()
+
+    room = (42 if sheet.is_narrow else 100) // columns
+    crowded = sum(core.age.size for core in shown) > _MOST_VECTOR_SAMPLES
+    colour = VERMILION if any(line.significant for line in result.components) else GREY
+    for axes, core, summary in zip(panels, shown, result.cores, strict=False):
+        size = float(np.clip(45 / math.sqrt(core.age.size * columns), 0.6, 2.2))
+        (dots,) = axes.plot(core.age, core.value, "o", color=BLUE, ms=size, mew=0, alpha=0.7)
+        dots.set_rasterized(crowded)
+        (curve,) = axes.plot(*fitted_curve(core), color=colour, lw=1 if columns == 1 else 0.5)
+        share = f"{summary.variance_explained:.0%} explained" if result.components else ""
+        if columns == 1:
+            axes.set_title(sheet.label(summary.name, room - len(share)), loc="left", pad=3)
+            axes.set_title(share, loc="right", pad=3, fontsize=SMALL_TEXT, color=GREY)
+            axes.set_ylabel(sheet.label(summary.value_unit or "", 18) or f"Value\n({NO_UNIT})")
+        else:
+            unit = f" ({sheet.label(summary.value_unit, 9)})" if summary.value_unit else ""
+            name = sheet.label(summary.name, room - 3 - len(unit))
+            axes.set_title(name + unit, loc="left", pad=2, fontsize=SMALL_TEXT)
+        _frame(axes, is_small=columns > 1, is_narrow=sheet.is_narrow)
+
+    part = f"; the first {len(shown)} of {len(cores)} cores" if len(shown) < len(cores) else ""
+    if columns == 1:
+        panels[-1].set_xlabel(age_label(result.age_unit))
+        figure.align_ylabels()
+    else:
+        figure.supxlabel(age_label(result.age_unit))
+        figure.supylabel("Value (in each core's own unit)")
+    sheet.legend(figure, {f"Samples{part}": dots, _fit_name(result): curve}, per_row=2)
+    for handle in figure.legends[0].get_lines():
+        handle.set(markersize=3, linewidth=1)
+    return figure
+
+
+def _frame(axes: Axes, *, is_small: bool, is_narrow: bool) -> None:
+    axes.margins(x=0.01)
+    steps = [1, 2, 5, 10]
+    axes.yaxis.set_major_locator(MaxNLocator(3 if is_small else 5, steps=steps))
+    across = 3 if is_small else 5 if is_narrow else 10
+    axes.xaxis.set_major_locator(MaxNLocator(across, steps=steps))
+    axes.tick_params(length=2, pad=1.5)
+
+
+def _fit_name(result: AnalysisResult) -> str:
+    detrend = result.provenance.options.detrend
+    trend = "mean" if detrend == "mean" else f"{detrend} trend"
+    if not result.components:
+        return f"The {trend}: no significant line"
+    weak = sum(not line.significant for line in result.components)
+    remark = f" ({weak} not significant)" if weak else ""
+    return f"Fit: {trend} and {counted(len(result.components), 'line')}{remark}"
+
+
+def fitted_curve(core: FittedCore) -> tuple[Floats, Floats]:
+    """The fit between the samples, broken by a NaN wherever the core has a long gap."""
+    ages, span = np.unique(core.age), float(np.ptp(core.age))
+    highest = core.waves.frequencies.max(initial=0)
+    gaps = np.diff(ages)
+    # Long beside its neighbours, since many cores thin steadily with age.
+    is_long = gaps > _GAP_PER_SPACING * median_filter(gaps, size=21, mode="mirror")
+    is_long &= gaps > max(span / 200, min(0.5 / highest, span / 20) if highest else 0)
+
+    size = int(np.clip(_POINTS_PER_CYCLE * highest * span, _FEWEST_POINTS, _MOST_POINTS))
+    before, after = ages[:-1][is_long], ages[1:][is_long]
+    age = np.linspace(ages[0], ages[-1], size)
+    age = age[np.searchsorted(before, age) == np.searchsorted(after, age, side="right")]
+    age = age[envelope(age, _fit_at(core, age), _CURVE_BINS)]
+    breaks = (before + after) / 2
+    age = np.unique(np.concatenate([age, before, breaks, after]))
+    return age, np.where(np.isin(age, breaks), np.nan, _fit_at(core, age))
+
+
+def _fit_at(core: FittedCore, age: Floats) -> Floats:
+    fit: Floats = np.interp(age, core.age, core.trend) + core.waves.at(age).sum(axis=0)
+    return fit

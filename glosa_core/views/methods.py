@@ -1,0 +1,120 @@
+"""A methods paragraph that says what was done to get this very result."""
+
+from glosa_core.schemas.evolutive import EvolutiveResult
+from glosa_core.schemas.request import AnalysisOptions
+from glosa_core.schemas.result import AnalysisResult
+from glosa_core.views.wording import counted, quantity, rounded
+
+PAPER = (
+    "D. Svedberg, F. Elvander and A. Jakobsson, “Determining Joint Periodicities in Multi-time "
+    "Data With Sampling Uncertainties”."
+)
+_LOCAL_LEVEL = "and each line was tested against the level of the residuals around it"
+_NOISE = {
+    "auto": "Each record's noise was modelled as white, plus up to two Ornstein–Uhlenbeck (red) "
+    f"terms where the likelihood called for them, {_LOCAL_LEVEL}",
+    "red": "Each record's noise was modelled as white plus one or two Ornstein–Uhlenbeck (red) "
+    f"terms, given enough samples, {_LOCAL_LEVEL}",
+    "white": "Each record's noise was assumed to be white, with a variance of its own",
+}
+
+
+def methods_paragraph(result: AnalysisResult | EvolutiveResult) -> str:
+    options = result.provenance.options
+    sentences = [_data(result), _estimator(options), _noise(options, len(result.cores))]
+    if isinstance(result, EvolutiveResult):
+        sentences.insert(1, _windows(result))
+    sentences += [_selection(result), _errors(result)]
+    return " ".join(sentences)
+
+
+def _data(result: AnalysisResult | EvolutiveResult) -> str:
+    options = result.provenance.options
+    samples = sum(core.n_samples for core in result.cores)
+    first, last = min(c.age_min for c in result.cores), max(c.age_max for c in result.cores)
+    ages = f"{rounded(first, 6)} to {rounded(last, 6)} {result.age_unit or ''}".strip()
+    shortest, longest = options.period_min or 0, options.period_max or 0
+    return (
+        f"We searched {counted(len(result.cores), 'record')} ({counted(samples, 'sample')}, ages "
+        f"{ages}) for {'shared ' if len(result.cores) > 1 else ''}cycles with periods from "
+        f"{rounded(shortest)} to {quantity(longest, result.time_unit)}, using GLOSA "
+        f"{result.provenance.software_version}, which builds on the joint sparse estimator of "
+        "Svedberg, Elvander and Jakobsson."
+    )
+
+
+def _windows(result: EvolutiveResult) -> str:
+    return (
+        f"The analysis was made separately in {counted(len(result.windows), 'window')} of "
+        f"{quantity(result.window, result.time_unit)}, at steps of "
+        f"{quantity(result.step, result.time_unit)}. A record took part in a window if it had at "
+        "least eight distinct ages there and covered at least half of it."
+    )
+
+
+def _estimator(options: AnalysisOptions) -> str:
+    trend = "mean" if options.detrend == "mean" else f"{options.detrend} trend"
+    binned = (
+        ""
+        if options.method == "paper"
+        else ", though samples closer than an eighth of the shortest period may have been averaged"
+    )
+    zoom, weights = options.zoom, []
+    if zoom.lambda_ is not None:
+        weights.append(f"λ = {zoom.lambda_:.3g}")
+    if zoom.zeta is not None:
+        zetas = zoom.zeta if isinstance(zoom.zeta, list) else [zoom.zeta]
+        weights.append("ζ = " + " to ".join(f"{z:.3g}" for z in sorted({min(zetas), max(zetas)})))
+    if zoom.q:
+        weights.append("q set by period range")
+    stated = f" ({', '.join(weights)})" if weights else ""
+    return (
+        f"Each record was scaled to unit variance about its {trend}; nothing was "
+        f"interpolated{binned}. Candidate periods came from a sparse convex program on ever "
+        f"narrower frequency bands{stated}, and were refined off the grid by least squares, with "
+        f"an amplitude, a phase and a {trend} for each record."
+    )
+
+
+def _noise(options: AnalysisOptions, cores: int) -> str:
+    if options.method == "paper":
+        alike = ", equally strong in every scaled record and independent between them"
+        return f"As in that paper, the noise was assumed to be white{alike if cores > 1 else ''}."
+    shared = "; noise that the records share was allowed for" if cores > 1 else ""
+    return f"{_NOISE[options.noise]}{shared}."
+
+
+def _selection(result: AnalysisResult | EvolutiveResult) -> str:
+    options = result.provenance.options
+    if options.n_components is None:
+        rule = f"Lines with p ≤ {options.alpha:g} were kept, up to {options.max_components}"
+    else:
+        rule = (
+            f"The number of lines was fixed at {options.n_components}, and those with "
+            f"p ≤ {options.alpha:g} are called significant"
+        )
+    scope = (
+        "the whole band, but not for the number of windows, and overlapping windows are not "
+        "independent"
+        if isinstance(result, EvolutiveResult)
+        else "the whole band"
+    )
+    return f"{rule}; p-values allow for the search over {scope}."
+
+
+def _errors(result: AnalysisResult | EvolutiveResult) -> str:
+    if isinstance(result, EvolutiveResult):
+        codes = [window.warning_codes for window in result.windows if window.lines]
+        undated = any("ages_assumed_exact" in own for own in codes)
+        return (
+            "The 95% intervals include the noise, and the age error of any record that stated one"
+            f"{'; other ages were taken as exact' if undated else ''}."
+        )
+    if not result.components:
+        return "No line was significant."
+    if not any(line.period_se_age for line in result.components):
+        return "The ages were taken as exact, so the 95% intervals reflect the noise alone."
+    return (
+        "The 95% intervals combine the noise with the stated age errors, through the misspecified "
+        "Cramér–Rao bound; the ages of any record with no stated error were taken as exact."
+    )

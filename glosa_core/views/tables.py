@@ -1,0 +1,119 @@
+"""Results as CSV, with every digit kept."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
+from typing import Any
+
+from glosa_core.errors import refusal
+from glosa_core.schemas.bounds import Bound, BoundsResult, ParameterBound
+from glosa_core.schemas.evolutive import EvolutiveResult, WindowLine
+from glosa_core.schemas.reconstruction import Reconstruction
+from glosa_core.schemas.result import AnalysisResult, CoreComponent
+from glosa_core.views.wording import printable, rounded
+
+_Rows = Iterator[Sequence[object]]
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_LINE = ("period", "period_se", "period_ci_low", "period_ci_high", "frequency")
+_STRENGTH = ("amplitude", "power", "p_value", "significant")
+
+
+def result_csv(result: AnalysisResult | BoundsResult | EvolutiveResult) -> str:
+    """The result's table: a row for each line, or for each line of each window."""
+    if isinstance(result, AnalysisResult):
+        return _written(_analysis_rows(result))
+    if isinstance(result, BoundsResult):
+        return _written(_bounds_rows(result))
+    if isinstance(result, EvolutiveResult):
+        return _written(_window_rows(result))
+    raise refusal(f"a {type(result).__name__} is not a result", field="result")
+
+
+def reconstruction_csv(reconstruction: Reconstruction) -> str:
+    """A row for each sample of each core, and a column for each line."""
+    return _written(_sample_rows(reconstruction))
+
+
+def _written(rows: Iterable[Sequence[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def _text(text: str | None) -> str:
+    """A cell that a spreadsheet shows as text, and never runs as a formula."""
+    shown = printable(text or "")
+    return f"'{shown}" if shown.lstrip().startswith(_FORMULA_STARTS) else shown
+
+
+def _cells(model: Any, fields: Iterable[str]) -> list[object]:
+    """The model's fields; blanks if there is no model."""
+    values = dict(model or ())
+    if "period_ci" in values:
+        values["period_ci_low"], values["period_ci_high"] = values["period_ci"]
+    cells = (values[field] if values else None for field in fields)
+    return [str(cell).lower() if isinstance(cell, bool) else cell for cell in cells]
+
+
+def _by_core(names: Iterable[str], fields: Sequence[str]) -> list[str]:
+    return [f"{field} [{printable(name)}]" for name in names for field in fields]
+
+
+def _analysis_rows(result: AnalysisResult) -> _Rows:
+    joint = (*_LINE, *_STRENGTH, "period_se_noise", "period_se_age")
+    own = [field for field in CoreComponent.model_fields if field != "name"]
+    shared = {
+        "time_unit": result.time_unit,
+        "age_unit": result.age_unit,
+        "reference_age": result.reference_age,
+        "reference_core": _text(result.reference_core),
+    }
+    yield [*joint, *shared, *_by_core((core.name for core in result.cores), [*own, "value_unit"])]
+    for line in result.components:
+        row = [*_cells(line, joint), *shared.values()]
+        for core, summary in zip(line.cores, result.cores, strict=True):
+            row += [*_cells(core, own), _text(summary.value_unit)]
+        yield row
+
+
+def _bounds_rows(result: BoundsResult) -> _Rows:
+    joint = ("period", "pseudo_true_frequency", *Bound.model_fields)
+    own = list(ParameterBound.model_fields)
+    names = [core.name for core in result.components[0].cores]
+    headings = [f"{parameter}_{field}" for parameter in ("amplitude", "phase") for field in own]
+    yield [*joint, "time_unit", *_by_core(names, headings)]
+    for line in result.components:
+        row = [*_cells(line, joint), result.time_unit]
+        for core in line.cores:
+            row += _cells(core.amplitude, own) + _cells(core.phase, own)
+        yield row
+
+
+def _window_rows(result: EvolutiveResult) -> _Rows:
+    place, fields = ("age", "age_min", "age_max"), (*_LINE, *_STRENGTH, "n_supporting")
+    yield [*place, *fields, "time_unit", "age_unit", "n_cores", "cores", "gap"]
+    for window in result.windows:
+        cores = (len(window.cores), _text("; ".join(window.cores)), _text(window.gap))
+        lines: Sequence[WindowLine | None] = window.lines
+        for line in lines or [None]:
+            units = (result.time_unit, result.age_unit)
+            yield [*_cells(window, place), *_cells(line, fields), *units, *cores]
+
+
+def _sample_rows(reconstruction: Reconstruction) -> _Rows:
+    fields = ("row", "age", "value", "trend", "signal", "residual")
+    lines = [
+        f"line_{rounded(line.period, 8)}{'' if line.significant else '_not_significant'}"
+        for line in reconstruction.cores[0].lines
+    ]
+    yield ["core", *fields, *lines, "age_unit", "value_unit"]
+    for core in reconstruction.cores:
+        yield from zip(
+            repeat(_text(core.name)),
+            *(getattr(core, field) for field in fields),
+            *(line.value for line in core.lines),
+            repeat(reconstruction.age_unit),
+            repeat(_text(core.value_unit)),
+            strict=False,
+        )
