@@ -3,6 +3,8 @@
 import math
 import unicodedata
 
+import numpy as np
+
 # Control characters, lone surrogates, unassigned code points and line breaks.
 _UNSHOWABLE = ("Cc", "Cs", "Cn", "Zl", "Zp")
 # These would reverse the text that follows a name, numbers included.
@@ -49,7 +51,9 @@ def p_value(p: float) -> str:
 
 def rounded(value: float, digits: int = 4) -> str:
     """To a few digits, with no exponent for any usual age or period."""
-    return f"{float(f'{value:.{digits}g}'):.10g}"
+    if value and not 1e-7 < abs(value) < 1e10:
+        return f"{value:.{digits}g}"
+    return np.format_float_positional(value + 0.0, digits, fractional=False, trim="-")
 
 
 def quantity(value: float, unit: str | None) -> str:

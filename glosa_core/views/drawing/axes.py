@@ -27,7 +27,7 @@ class RoundLogLocator(Locator):
     """As many round numbers on a logarithmic axis as there is room to label."""
 
     def __init__(self, most: int) -> None:
-        self.most = most
+        self.most = max(most, 2)
 
     def __call__(self) -> Sequence[float]:
         assert self.axis is not None
@@ -83,9 +83,10 @@ def mark_orbital(axes: Axes, along: Literal["x", "y"], time_unit: str) -> None:
     axis.set_label_text("Orbital periods (kyr)", fontsize=SMALL_TEXT, color=GREY)
     other.tick_params(colors=GREY, length=2, pad=1.5)
     other.spines[:].set_visible(False)
+    inches = (axes.bbox.width if along == "x" else axes.bbox.height) / axes.figure.dpi
     # The two precession periods lie close together, so their names lean apart.
     for label in axis.get_ticklabels():
-        if label.get_text() in ("19", "23") and np.log10(high / low) > 1.6:
+        if label.get_text() in ("19", "23") and np.log10(high / low) > 0.3 * inches:
             lower = label.get_text() == "19"
             if along == "x":
                 label.set_horizontalalignment("right" if lower else "left")

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from glosa_core.arrays import Floats
 from glosa_core.schemas.evolutive import EvolutiveResult
 from glosa_core.views.drawing import axes as shared
-from glosa_core.views.drawing.sheet import GREY, PALE, SMALL_TEXT, Sheet
+from glosa_core.views.drawing.sheet import GREY, PALE, SMALL_TEXT, Sheet, add_legend
 from glosa_core.views.wording import quantity
 
 _HATCH: dict[str, Any] = {"hatch": "/////", "facecolor": "white", "edgecolor": PALE, "lw": 0}
@@ -43,13 +43,9 @@ def draw(result: EvolutiveResult, orbital: bool, sheet: Sheet) -> Figure:
         panels[0].set_yticks([0, max(counts)])
         panels[0].set_ylabel("Cores")
     length = quantity(result.window, result.time_unit)
-    axes.set_xlabel(f"{shared.age_label(result.age_unit)}, mid-window\nWindows of {length}")
-    if not sheet.is_narrow:
-        axes.set_xlabel(
-            f"{shared.age_label(result.age_unit)}, at the centre of windows of {length}"
-        )
+    axes.set_xlabel(f"{shared.age_label(result.age_unit)}, centre of a window of {length}")
     axes.xaxis.set_major_locator(MaxNLocator(5 if sheet.is_narrow else 10, steps=[1, 2, 5, 10]))
-    sheet.legend(figure, entries, per_row=3)
+    add_legend(figure, entries)
     return figure
 
 
@@ -99,6 +95,6 @@ def _lines(axes: Axes, result: EvolutiveResult, sheet: Sheet) -> dict[str, Any]:
             **shared.SIGNIFICANT,
         )
     if weak := [(age, line.period) for age, line in found if not line.significant]:
-        look = shared.NOT_SIGNIFICANT | {"mew": 0.4, "label": "Not significant"}
+        look: dict[str, Any] = shared.NOT_SIGNIFICANT | {"mew": 0.4, "label": "Not significant"}
         entries["Not significant"] = axes.plot(*np.array(weak).T, ms=0.7 * size, **look)[0]
     return entries

@@ -13,7 +13,7 @@ from glosa_core.arrays import Floats
 from glosa_core.reconstruction import FittedCore
 from glosa_core.schemas.result import AnalysisResult
 from glosa_core.views.drawing.axes import NO_UNIT, age_label, envelope
-from glosa_core.views.drawing.sheet import BLUE, GREY, SMALL_TEXT, VERMILION, Sheet
+from glosa_core.views.drawing.sheet import BLUE, GREY, SMALL_TEXT, VERMILION, Sheet, add_legend
 from glosa_core.views.wording import counted
 
 MOST_CORES = 60
@@ -61,8 +61,8 @@ def draw(result: AnalysisResult, cores: Sequence[FittedCore], sheet: Sheet) -> F
     else:
         figure.supxlabel(age_label(result.age_unit))
         figure.supylabel("Value (in each core's own unit)")
-    sheet.legend(figure, {f"Samples{part}": dots, _fit_name(result): curve}, per_row=2)
-    for handle in figure.legends[0].get_lines():
+    legend = add_legend(figure, {f"Samples{part}": dots, _fit_name(result): curve})
+    for handle in legend.get_lines():
         handle.set(markersize=3, linewidth=1)
     return figure
 

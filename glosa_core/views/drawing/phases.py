@@ -14,7 +14,7 @@ from glosa_core.reconstruction import FittedCore
 from glosa_core.schemas.result import AnalysisResult, Component
 from glosa_core.views.drawing.axes import NO_UNIT, NOT_SIGNIFICANT, SIGNIFICANT
 from glosa_core.views.drawing.fits import MOST_CORES
-from glosa_core.views.drawing.sheet import PALE, SMALL_TEXT, Sheet
+from glosa_core.views.drawing.sheet import PALE, SMALL_TEXT, Sheet, add_legend
 from glosa_core.views.wording import quantity, to_error
 
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -32,7 +32,7 @@ def draw(result: AnalysisResult, cores: Sequence[FittedCore], sheet: Sheet) -> F
     names, scales, amplitude_unit = _amplitude_scales(result, cores, sheet)
     extra = 2.3 if sheet.is_narrow else 1.9
     figure = sheet.figure(extra + 2 * max(0.3, count * (0.2 if count <= 12 else 0.105)))
-    top, bottom = figure.subfigures(2, 1)
+    top, bottom = figure.subfigures(2, 1, squeeze=False)[:, 0]
     amplitudes = _panels(top, result, lines, names[:count], f"Amplitude ({amplitude_unit})")
     phases = _panels(bottom, result, lines, names[:count], _phase_label(result, sheet))
 
@@ -42,7 +42,7 @@ def draw(result: AnalysisResult, cores: Sequence[FittedCore], sheet: Sheet) -> F
         looks = looks if line.significant else [2] * count
         used.update(looks)
         sizes = np.array([(core.amplitude, core.amplitude_se) for core in line.cores]).T / scales
-        _points(above, *sizes, looks)
+        _points(above, sizes[0], sizes[1], looks)
         angles, errors = _angles(result, line)
         # A bar that runs off one side of the circle comes back on the other.
         for turn in (-360, 0, 360):
@@ -64,7 +64,7 @@ def draw(result: AnalysisResult, cores: Sequence[FittedCore], sheet: Sheet) -> F
     if count < len(result.cores):
         notes.append(f"The first {count} of {len(result.cores)} cores")
     entries |= {note: Line2D([], [], linestyle="none") for note in notes}
-    sheet.legend(figure, entries, per_row=3)
+    add_legend(figure, entries)
     return figure
 
 
@@ -95,7 +95,8 @@ def _phase_label(result: AnalysisResult, sheet: Sheet) -> str:
 def _angles(result: AnalysisResult, line: Component) -> Floats:
     if len(result.cores) == 1:
         return np.degrees([[line.cores[0].phase], [line.cores[0].phase_se]])
-    return 360 / line.period * np.array([(core.lag, core.lag_se) for core in line.cores]).T
+    lags: Floats = np.array([(core.lag, core.lag_se) for core in line.cores]).T
+    return 360 / line.period * lags
 
 
 def _panels(

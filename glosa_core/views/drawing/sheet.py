@@ -1,6 +1,7 @@
 """The house style: sizes, colours and fonts, and how a figure becomes a file."""
 
 import io
+import math
 import threading
 import unicodedata
 import warnings
@@ -14,6 +15,7 @@ import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 
 from glosa_core.views.wording import printable, spelled_out
 
@@ -74,7 +76,7 @@ def _fonts() -> list[str]:
 
 @cache
 def _drawable() -> frozenset[int]:
-    files = (font_manager.findfont(font_manager.FontProperties([name])) for name in _fonts())
+    files = (font_manager.findfont(font_manager.FontProperties(family=[name])) for name in _fonts())
     return frozenset(code for file in files for code in font_manager.get_font(file).get_charmap())
 
 
@@ -119,9 +121,16 @@ class Sheet:
             letters = [*_leading(letters, room - 1 - room // 3), "…", *tail]
         return "".join(letters).replace("$", r"\$")
 
-    def legend(self, figure: Figure, entries: dict[str, Any], per_row: int) -> None:
-        columns = min(len(entries), 1 if self.is_narrow else per_row)
-        figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+
+def add_legend(figure: Figure, entries: dict[str, Any]) -> Legend:
+    """A legend above the axes, where it hides nothing, in as few rows as fit."""
+    for rows in range(1, len(entries) + 1):
+        columns = math.ceil(len(entries) / rows)
+        legend = figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+        if columns == 1 or legend.get_window_extent().width < figure.bbox.width:
+            break
+        legend.remove()
+    return legend
 
 
 def _breadth(letter: str) -> int:

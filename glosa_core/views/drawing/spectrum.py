@@ -10,7 +10,7 @@ from matplotlib.transforms import Bbox
 
 from glosa_core.schemas.result import AnalysisResult, Component
 from glosa_core.views.drawing import axes as shared
-from glosa_core.views.drawing.sheet import INK, PALE, SKY, SMALL_TEXT, VERMILION, Sheet
+from glosa_core.views.drawing.sheet import INK, PALE, SKY, SMALL_TEXT, VERMILION, Sheet, add_legend
 from glosa_core.views.wording import rounded, to_error
 
 _CURVE_BINS = 900
@@ -22,6 +22,8 @@ _LABEL_PLACES = (
     ((-4, 2), "right", "bottom"),
     ((5, 0), "left", "center"),
     ((-5, 0), "right", "center"),
+    ((4, -2), "left", "top"),
+    ((-4, -2), "right", "top"),
 )
 
 
@@ -35,7 +37,7 @@ def draw(result: AnalysisResult, orbital: bool, sheet: Sheet) -> Figure:
         shared.mark_orbital(axes, "x", result.time_unit)
     if not reported:
         axes.text(0.02, 0.98, "No significant line", transform=axes.transAxes, va="top")
-    sheet.legend(figure, entries, per_row=3)
+    add_legend(figure, entries)
     _name_lines(figure, axes, reported)
     return figure
 
@@ -52,7 +54,8 @@ def _frame(axes: Axes, result: AnalysisResult, sheet: Sheet) -> None:
     weak = [line.power for line in result.components + result.candidates]
     high = max(*baselines.mean, *baselines.stacked, *weak, min(max(threshold), 1))
     axes.set_ylim(low, high * (high / low) ** 0.1)
-    shared.round_ticks(axes.xaxis, 7 if sheet.is_narrow else 12)
+    letters = max(len(rounded(end, 1)) for end in axes.get_xlim())
+    shared.round_ticks(axes.xaxis, (36 if sheet.is_narrow else 66) // (letters + 2))
     shared.round_ticks(axes.yaxis, 7)
     axes.set_xlabel(shared.period_label(result.time_unit))
     axes.set_ylabel("Power (share of the variance)")
@@ -61,7 +64,7 @@ def _frame(axes: Axes, result: AnalysisResult, sheet: Sheet) -> None:
 def _curves(axes: Axes, result: AnalysisResult) -> dict[str, Any]:
     curve, period = result.significance, 1 / np.array(result.periodograms.frequency)
     threshold = axes.plot(1 / np.array(curve.frequency), curve.power, "--", color=INK, lw=0.8)
-    entries = {f"Threshold for a line (α = {result.provenance.options.alpha:g})": threshold[0]}
+    entries = {f"Line threshold (α = {result.provenance.options.alpha:g})": threshold[0]}
     baselines = {"Periodogram": (result.periodograms.mean, SKY, 1.2)}
     if len(result.cores) > 1:
         baselines = {
@@ -77,11 +80,11 @@ def _curves(axes: Axes, result: AnalysisResult) -> dict[str, Any]:
 
 
 def _lines(axes: Axes, result: AnalysisResult, reported: list[Component]) -> dict[str, Any]:
-    entries = {}
+    entries: dict[str, Any] = {}
     if reported:
         periods, powers = [line.period for line in reported], [line.power for line in reported]
         axes.vlines(periods, axes.get_ylim()[0], powers, color=VERMILION, lw=0.7, zorder=2.5)
-        entries["Significant line, 95% interval"] = axes.errorbar(
+        entries["Significant, 95% interval"] = axes.errorbar(
             periods,
             powers,
             xerr=shared.interval_arms(periods, [line.period_ci for line in reported]),
@@ -110,13 +113,16 @@ def _lines(axes: Axes, result: AnalysisResult, reported: list[Component]) -> dic
 
 
 def _name_lines(figure: Figure, axes: Axes, lines: Sequence[Component]) -> None:
-    """Label each line with its period, strongest first, wherever the label covers no other."""
+    """Label each line with its period, strongest first, where the label covers no line or label."""
     figure.draw_without_rendering()
     reach, frame = 2.5 * figure.dpi / 72, axes.get_window_extent()
     centres = [axes.transData.transform((line.period, line.power)) for line in lines]
     taken = [Bbox([centre - reach, centre + reach]) for centre in centres]
+    taken += [Bbox([(x - 1, frame.y0), (x + 1, y)]) for x, y in centres]
+    in_view = float(np.ptp(axes.get_xlim()))
     for line in sorted(lines, key=lambda line: -line.power):
-        text = min(to_error(line.period, 10 * line.period_se), rounded(line.period), key=len)
+        # Three digits, unless the error allows fewer or a narrow band needs more.
+        text = to_error(line.period, max(10 * line.period_se, min(line.period, in_view) / 10))
         for offset, across, up in _LABEL_PLACES:
             label = axes.annotate(
                 text,
