@@ -22,8 +22,9 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import glosa_core
 from benchmarks.fault_targets import Cluster
+from glosa_core.evolutive import analyze_evolutive
 from glosa_core.simulation import simulate
-from tests.support.jobs import analysis, core
+from tests.support.jobs import analysis, core, evolutive
 from tests.support.services import eventually
 
 DISTINCT_REQUESTS = 20
@@ -43,9 +44,20 @@ def call(cluster, method, path, **options):
     return eventually(attempt)
 
 
-def submit(cluster, number, request):
+def job_of(number):
+    """A route, a request and its fault-free result: small, paper-sized and evolutive jobs."""
+    cores = core(seed=number), core(seed=number + 1)
+    if number % 5 == 2:
+        route, request, compute = "evolutive", evolutive(*cores), analyze_evolutive
+    else:
+        request = analysis(*cores) if number % 4 else simulate(seed=number).request
+        route, compute = "analyses", glosa_core.analyze
+    return route, request, json.loads(compute(request).model_dump_json())
+
+
+def submit(cluster, number, route, request):
     headers = {"Idempotency-Key": f"job-{number}"}
-    return call(cluster, "POST", "/v1/analyses", json=request, headers=headers).json()["id"]
+    return call(cluster, "POST", f"/v1/{route}", json=request, headers=headers).json()["id"]
 
 
 def metrics(cluster):
@@ -60,28 +72,31 @@ def count_jobs(cluster, *statuses):
 
 
 def restart_delays(cluster):
-    """From each kill of a worker to the next start of each job that it was running."""
-    starts = [
-        (entry["job_id"], datetime.fromisoformat(entry["time"]).timestamp(), entry["pid"])
+    """From each kill of a worker to the next start of each task that it was running."""
+    events = [
+        (
+            (entry["job_id"], entry.get("part", -1)),
+            datetime.fromisoformat(entry["time"]).timestamp(),
+            entry["pid"],
+            entry["message"] == "job started",
+        )
         for program in cluster.programs
         for entry in program.log_entries()
-        if entry["message"] == "job started"
+        if entry["message"] in ("job started", "job split")
     ]
     return [
         again - killed_at
-        for (job, _, pid), (next_job, again, _) in itertools.pairwise(sorted(starts))
+        for (task, _, pid, began), (next_task, again, _, began_again) in itertools.pairwise(
+            sorted(events)
+        )
         for killed_at, pool in cluster.worker_kills
-        if job == next_job and pid in pool and again > killed_at
+        if task == next_task and began and began_again and pid in pool and again > killed_at
     ]
 
 
 def run(folder, store, jobs, faults, lease_seconds=10, seed=0):
     dice = random.Random(seed)
-    requests = [
-        analysis(core(seed=n), core(seed=n + 1)) if n % 4 else simulate(seed=n).request
-        for n in range(min(jobs, DISTINCT_REQUESTS))
-    ]
-    expected = [json.loads(glosa_core.analyze(each).model_dump_json()) for each in requests]
+    routes, requests, expected = zip(*map(job_of, range(min(jobs, DISTINCT_REQUESTS))), strict=True)
     plan = list(itertools.islice(itertools.cycle(FAULTS), faults))
     dice.shuffle(plan)
     with (
@@ -92,8 +107,8 @@ def run(folder, store, jobs, faults, lease_seconds=10, seed=0):
         for step, (how, part) in enumerate(plan, 1):
             # Jobs arrive all through the run, so that each fault meets submissions and work.
             for number in range(len(submissions), jobs * step // faults):
-                request = requests[number % len(requests)]
-                submissions.append(clients.submit(submit, cluster, number, request))
+                route, request = routes[number % len(routes)], requests[number % len(requests)]
+                submissions.append(clients.submit(submit, cluster, number, route, request))
             eventually(lambda: submissions[-1].done() or count_jobs(cluster, "running"))
             time.sleep(dice.uniform(0, 0.3))
             freeze = dice.choice([0.2, 0.5, 1.3]) * lease_seconds
@@ -117,6 +132,7 @@ def run(folder, store, jobs, faults, lease_seconds=10, seed=0):
         "stored": sum(n for (name, _), n in figures.items() if name == "glosa_jobs"),
         "outcomes": sum(n for (name, _), n in figures.items() if name == "glosa_jobs_ended_total"),
         "equal to the fault-free result": right,
+        "kinds": dict(Counter(job["kind"] for job in ended)),
         "statuses": dict(Counter(job["status"] for job in ended)),
         "attempts": dict(Counter(sorted(job["attempts"] for job in ended))),
         "jobs on killed workers": len(delays),

@@ -1,7 +1,8 @@
-"""Celery's part: a message names no job, and only wakes a worker to claim the next one.
+"""Celery's part: a message names no job, and only wakes a worker to claim the next task.
 
 The broker loses messages and repeats them. That is harmless, since the store counts how many
-calls are missing and every process makes them good.
+calls are missing and every process makes them good. The parts of a split job are called as a
+group; the store joins them, since a chord would wait for ever for a part whose message was lost.
 """
 
 import logging
@@ -11,7 +12,7 @@ from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
-from celery import Celery
+from celery import Celery, group
 from kombu.exceptions import KombuError
 from redis import RedisError
 
@@ -76,17 +77,18 @@ class Waker:
             if passes_left is not None:
                 calls = min(calls, passes_left, 1)
             try:
-                for _ in range(calls):
-                    self._send(2 * workers if passes_left is None else passes_left - 1)
+                if calls:
+                    self._send(calls, 2 * workers if passes_left is None else passes_left - 1)
             except (KombuError, RedisError, OSError) as error:
                 log.warning("could not wake a worker", extra={"error": str(error)})
                 with suppress(KombuError, RedisError, OSError):
                     self._connection.collect()
                 self._connection = None
 
-    def _send(self, passes: int) -> None:
+    def _send(self, calls: int, passes: int) -> None:
         if self._connection is None:
             self._connection = self._app.connection_for_write(transport_options={"max_retries": 0})
-        self._app.send_task(
-            TASK, args=[passes], connection=self._connection, retry=False, ignore_result=True
+        call = self._app.signature(TASK, args=[passes], retry=False, ignore_result=True)
+        group([call] * calls, app=self._app).apply_async(
+            producer=self._app.amqp.Producer(self._connection, auto_declare=False)
         )

@@ -1,14 +1,28 @@
 """The kinds of job. A row here gives a kind its route, its place in batches and its workers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from pydantic import BaseModel
 
 import glosa_core
+from glosa_core import evolutive
+from glosa_core.arrays import Progress
 from glosa_core.schemas.base import RequestModel
+from glosa_core.schemas.evolutive import EvolutiveRequest, EvolutiveResult, EvolutiveWindow
 from glosa_core.workload import Workload, check_analysis, check_bounds
+
+
+@dataclass(frozen=True)
+class Piecework:
+    """A computation in numbered pieces, which any workers may do in any order."""
+
+    stage: str
+    piece: type[BaseModel]
+    count: Callable[[Any], int]
+    compute: Callable[[Any, Sequence[int], Progress], Sequence[BaseModel]]
+    join: Callable[[Any, list[Any]], BaseModel]
 
 
 @dataclass(frozen=True)
@@ -19,7 +33,7 @@ class JobKind:
     request: type[RequestModel]
     result: type[BaseModel]
     check: Callable[[Any], Workload]
-    compute: Callable[[Any, Callable[[str, float], None]], BaseModel]
+    compute: Callable[[Any, Progress], BaseModel] | Piecework
     cites_cores: bool
     """Whether the request's `cores` may refer to stored ones, or come from files."""
 
@@ -46,6 +60,22 @@ KINDS = {
             check=check_bounds,
             compute=glosa_core.compute_bounds,
             cites_cores=False,
+        ),
+        JobKind(
+            name="evolutive",
+            route="evolutive",
+            summary="Follow the shared cycles through time, in sliding windows",
+            request=EvolutiveRequest,
+            result=EvolutiveResult,
+            check=evolutive.check_evolutive,
+            compute=Piecework(
+                stage="windows",
+                piece=EvolutiveWindow,
+                count=evolutive.count_windows,
+                compute=evolutive.analyze_windows,
+                join=evolutive.combine_windows,
+            ),
+            cites_cores=True,
         ),
     )
 }

@@ -42,7 +42,8 @@ def configure_logging(level: str) -> None:
 @contextmanager
 def log_context(**fields: object) -> Iterator[None]:
     """Add `fields` to every line that is logged inside the block."""
-    token = _context.set({**_context.get(), **fields})
+    given = {name: value for name, value in fields.items() if value is not None}
+    token = _context.set({**_context.get(), **given})
     try:
         yield
     finally:

@@ -1,10 +1,10 @@
-"""What a pool process does when it is woken: claim a job, compute it, store its outcome."""
+"""What a pool process does when it is woken: claim a task, compute it, store its outcome."""
 
 import logging
 import secrets
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -16,12 +16,13 @@ from worker.broker import Waker
 from worker.changes import Baseline, compare
 from worker.errors import Refusal, Unavailable
 from worker.inputs import unpack_input
-from worker.kinds import KINDS
+from worker.kinds import KINDS, Piecework
 from worker.logs import log_context
+from worker.parts import compute_part, count_parts, join_parts
 from worker.records import Changes, Job, JobError
 from worker.seats import Seat
 from worker.store import Store
-from worker.store.leases import Lease
+from worker.store.leases import Claim, Lease
 
 log = logging.getLogger(__name__)
 
@@ -70,39 +71,58 @@ class Runner:
         try:
             # If the answer to a claim is lost, the warden finds a lease that no seat holds.
             with suppress(Unavailable):
-                if claimed := self._store.leases.claim(self._worker, token):
-                    owner, job = claimed
-                    with log_context(job_id=job.id, request_id=job.request_id):
-                        self._run(owner, job, Lease(job.id, token))
-                self._waker.wake(None if claimed else passes_left)
+                if claim := self._store.leases.claim(self._worker, token):
+                    job, part = claim.job, claim.lease.part
+                    with log_context(job_id=job.id, request_id=job.request_id, part=part):
+                        self._run(claim)
+                self._waker.wake(None if claim else passes_left)
         finally:
             self._seat.token = 0
 
-    def _run(self, owner: str, job: Job, lease: Lease) -> None:
-        log.info("job started", extra={"kind": job.kind, "attempt": job.attempts})
-        leases = self._store.leases
+    def _run(self, claim: Claim) -> None:
+        log.info("job started", extra={"kind": claim.job.kind, "attempt": claim.job.attempts})
         error = None
         try:
-            result = self._compute(job, lease)
-            changes, baseline = _patiently(partial(self._compare, owner, job, result))
-            text = result.model_dump_json().encode()
-            stored = _patiently(partial(leases.succeed, lease, text, changes, baseline))
+            outcome, store_it = self._work(claim)
+            stored = _patiently(store_it)
         except (_LeaseLost, Refusal):  # a refusal here means that the job was deleted
             stored = False
         except Exception as cause:
-            error = _explain(cause)
-            stored = _patiently(partial(leases.fail, lease, error))
-        outcome = "abandoned" if not stored else "failed" if error else "succeeded"
-        log.info(f"job {outcome}", extra={"error": error and error.code})
+            outcome, error = "failed", _explain(cause)
+            stored = _patiently(partial(self._store.leases.fail, claim.lease, error))
+        log.info(f"job {outcome if stored else 'abandoned'}", extra={"error": error and error.code})
 
-    def _compute(self, job: Job, lease: Lease) -> BaseModel:
-        kind = KINDS[job.kind]
-        text = _patiently(partial(self._store.jobs.input, job))
-        self._seat.computing_since = time.monotonic()
+    def _work(self, claim: Claim) -> tuple[str, Callable[[], bool]]:
+        """Do the task. Gives a word for what came of it, and the call that stores that."""
+        leases, lease = self._store.leases, claim.lease
+        work, progress = KINDS[claim.job.kind].compute, _Progress(self._store, lease)
+        outputs = _patiently(partial(leases.outputs, claim)) if lease.part is None else []
+        with self._computing(claim) as (request, warnings):
+            if not isinstance(work, Piecework):
+                result: Any = work(request, progress)
+            elif not claim.parts:
+                return "split", partial(leases.split, lease, count_parts(work, request), work.stage)
+            elif lease.part is not None:
+                began = time.monotonic()
+                output = compute_part(work, request, lease.part, claim.parts, progress)
+                seconds = time.monotonic() - began
+                return "advanced", partial(leases.store_part, lease, output, seconds, work.stage)
+            else:
+                result = join_parts(work, request, outputs)
+        result.warnings[:0] = warnings
+        changes, baseline = _patiently(partial(self._compare, claim.owner, claim.job, result))
+        text = result.model_dump_json().encode()
+        return "succeeded", partial(leases.succeed, lease, text, changes, baseline)
+
+    @contextmanager
+    def _computing(self, claim: Claim) -> Iterator[tuple[Any, list[Notice]]]:
+        """The job's input, in a block that the warden holds to the limits on time and memory."""
+        text = _patiently(partial(self._store.jobs.input, claim.job))
+        self._seat.computing_since = time.monotonic() - claim.seconds_spent
         try:
-            request, warnings = unpack_input(kind, text)
+            unpacked = unpack_input(KINDS[claim.job.kind], text)
             del text
-            return _warned(kind.compute(request, _Progress(self._store, lease)), warnings)
+            yield unpacked
         finally:
             self._seat.computing_since = 0
 
@@ -120,12 +140,6 @@ class Runner:
         after = Baseline.of(job.id, result)
         changes = compare(Baseline.model_validate_json(before), after) if before else None
         return changes, after.model_dump_json()
-
-
-def _warned(result: Any, warnings: list[Notice]) -> BaseModel:
-    result.warnings[:0] = warnings
-    warned: BaseModel = result
-    return warned
 
 
 def _explain(cause: Exception) -> JobError:

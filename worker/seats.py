@@ -17,7 +17,8 @@ class Seat(ctypes.Structure):
     token: int
     """Set before a claim and cleared after the outcome is stored; 0 while idle."""
     computing_since: float
-    """On the monotonic clock; 0 while the process waits for the store, or is idle."""
+    """On the monotonic clock, less the time that the job's finished parts took; 0 while the
+    process waits for the store, or is idle."""
 
 
 def make_seats(count: int) -> Sequence[Seat]:

@@ -23,7 +23,8 @@ BOUNDS = {
     "noise_sigma": 0.3,
     "cores": [{"age": CORE["age"], "amplitudes": [1, 0.8], "phases": [0.1, 0.4], "age_sigma": 1}],
 }
-BY_KIND = {"analysis": ANALYSIS, "bounds": BOUNDS}
+EVOLUTIVE = ANALYSIS | {"window": 200, "step": 50}
+BY_KIND = {"analysis": ANALYSIS, "bounds": BOUNDS, "evolutive": EVOLUTIVE}
 BATCH = {"jobs": [{"kind": kind, "request": request} for kind, request in BY_KIND.items()]}
 SCHEDULE = {"cron": "0 3 * * *", "timezone": "UTC", "request": ANALYSIS}
 SCHEDULE_CHANGE = {"cron": "@weekly"}

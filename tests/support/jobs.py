@@ -18,7 +18,13 @@ def analysis(*cores, seed=0, **fields):
     return {"cores": list(cores or [core()]), "options": options, **fields}
 
 
-def submit(http, request=None, route="analyses", **options):
+def evolutive(*cores, seed=0, **fields):
+    """Six windows, by default."""
+    return analysis(*cores, seed=seed, **{"window": 300, "step": 50} | fields)
+
+
+def submit(http, request=None, route=None, **options):
+    route = route or ("evolutive" if "window" in (request or {}) else "analyses")
     answer = http.post(f"/v1/{route}", json=request or analysis(), **options)
     assert answer.status_code == 202, answer.text
     return answer.json()

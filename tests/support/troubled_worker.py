@@ -1,4 +1,4 @@
-"""The real `glosa` command, except that analyses with certain seeds first misbehave."""
+"""The real `glosa` command, except that analyses and windows with certain seeds first misbehave."""
 
 import os
 import signal
@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 COMMAND = [sys.executable, __file__]
-DIES, HANGS, HOGS_MEMORY, RAISES, WAITS = range(9001, 9006)
+DIES, HANGS, HOGS_MEMORY, RAISES, WAITS, DAWDLES = range(9001, 9007)
 
 
 def _misbehave(seed, progress):
@@ -20,6 +20,8 @@ def _misbehave(seed, progress):
         while not Path(os.environ["GLOSA_TEST_GATE"]).exists():
             progress("waiting", 0.5)
             time.sleep(0.02)
+    elif seed == DAWDLES:
+        time.sleep(0.5)
     elif seed == HOGS_MEMORY:
         hoard = b"x" * 2**29
         time.sleep(600)
@@ -30,15 +32,20 @@ def _misbehave(seed, progress):
         time.sleep(600)
 
 
+def _troubled(honest):
+    def compute(request, *more):
+        _misbehave(request.options.seed, progress=more[-1])
+        return honest(request, *more)
+
+    return compute
+
+
 if __name__ == "__main__":
     from service.cli import main
     from worker.kinds import KINDS
 
-    honest = KINDS["analysis"]
-
-    def compute(request, progress):
-        _misbehave(request.options.seed, progress)
-        return honest.compute(request, progress)
-
-    KINDS["analysis"] = replace(honest, compute=compute)
+    analysis, evolutive = KINDS["analysis"], KINDS["evolutive"]
+    windows = replace(evolutive.compute, compute=_troubled(evolutive.compute.compute))
+    KINDS["analysis"] = replace(analysis, compute=_troubled(analysis.compute))
+    KINDS["evolutive"] = replace(evolutive, compute=windows)
     main()

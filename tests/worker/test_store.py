@@ -12,7 +12,6 @@ from worker.errors import Refusal, Unavailable
 from worker.records import JobError
 from worker.store.connection import WAKE_QUEUE, Blob
 from worker.store.jobs import Idempotency, NewJob
-from worker.store.leases import Lease
 
 _tokens = itertools.count(1)
 
@@ -23,9 +22,20 @@ def add(store, owner="ann", count=1, data=b"{}", **fields):
 
 def claim(store, slots=1):
     store.leases.heartbeat("w", slots)
-    token = next(_tokens)
-    claimed = store.leases.claim("w", token)
-    return claimed and Lease(claimed[1].id, token)
+    claimed = store.leases.claim("w", next(_tokens))
+    return claimed and claimed.lease
+
+
+def split(store, parts, **fields):
+    (job,) = add(store, **fields)
+    store.leases.split(claim(store), parts, "windows")
+    return job
+
+
+def keys_left(redis):
+    left = {key.decode().removeprefix("glosa:") for key in redis.client.scan_iter()}
+    lasting = {"format", "sequence", "counts", "storage", "served"}
+    return left - lasting - {"passing:workers", "passing:slots", "passing:swept"}
 
 
 def test_only_the_current_holder_can_end_a_job_and_only_once(store):
@@ -111,6 +121,59 @@ def test_lost_calls_are_made_good_without_flooding_the_broker(open_store, redis)
         redis.client.delete(WAKE_QUEUE)
 
 
+def test_parts_are_called_together_and_joined_once_each_is_stored(open_store, redis):
+    store = open_store(lease_seconds=1000, max_attempts=2)
+    job = split(store, 3)
+    store.leases.heartbeat("w", 8)
+    Waker(store).wake()
+    assert redis.client.llen(WAKE_QUEUE) == 3
+
+    lost = [claim(store, slots=8) for _ in range(3)]
+    for lease in lost:  # three losses, but one attempt of each part
+        assert store.jobs.get("ann", job.id).status == "running"
+        store.leases.lose(lease)
+    assert store.jobs.get("ann", job.id).status == "queued"
+    held = [claim(store, slots=8) for _ in range(3)]
+    assert not any(store.leases.store_part(lease, b"stale", 0, "") for lease in lost)
+    for done, lease in enumerate(reversed(held)):
+        assert claim(store, slots=8) is None
+        assert store.jobs.get("ann", job.id).progress == done / 4
+        assert store.leases.store_part(lease, b"%d" % lease.part, 1.5, "windows")
+
+    joining = store.leases.claim("w", 1)
+    assert (joining.lease.part, joining.seconds_spent, joining.job.attempts) == (None, 4.5, 2)
+    assert store.leases.outputs(joining) == [b"0", b"1", b"2"]
+    assert store.leases.succeed(joining.lease, b"whole")
+    assert not redis.client.keys("*part*") + redis.client.keys("*task*")
+
+
+def test_parts_that_lapse_together_on_their_last_attempt_fail_their_job_once(open_store):
+    store = open_store(lease_seconds=2, max_attempts=1)
+    job = split(store, 3)
+    claim(store, slots=2), claim(store, slots=2)
+    assert eventually(store.leases.sweep) == [job.id]
+    assert store.jobs.get("ann", job.id).error.code == "worker_lost"
+    assert store.statistics()["ended:failed"] == 1
+    assert claim(store) is None
+
+
+def test_a_split_job_that_is_deleted_leaves_nothing_behind(store, redis):
+    job = split(store, 3)
+    store.leases.store_part(claim(store), b"done", 0, "")
+    running = claim(store)
+    store.jobs.delete("ann", job.id)
+    assert not store.leases.store_part(running, b"late", 0, "")
+    assert keys_left(redis) == set()
+
+
+def test_another_owners_job_goes_between_the_parts_of_a_split_one(store):
+    split(store, 64, quick=False)
+    first, _ = claim(store, slots=2), claim(store, slots=2)
+    (other,) = add(store, "bob", quick=False)
+    store.leases.store_part(first, b"", 0, "")
+    assert claim(store, slots=2).job_id == other.id
+
+
 def test_a_rare_filter_is_found_beyond_one_stretch_of_the_index(open_store):
     store = open_store(max_queued_jobs=5000)
     (both,) = add(store, labels={"a": "1", "b": "1"})
@@ -133,9 +196,7 @@ def test_expiry_and_deletion_leave_nothing_behind(open_store, redis):
     eventually(lambda: store.leases.sweep() or not store.jobs.page("ann", 1, None)[0])
 
     assert store.statistics()["storage_bytes"] == 0
-    left = {key.decode().removeprefix("glosa:") for key in redis.client.scan_iter()}
-    lasting = {"format", "sequence", "counts", "storage", "served", "versions:ann"}
-    assert left - {"passing:workers", "passing:slots", "passing:swept"} == lasting
+    assert keys_left(redis) == {"versions:ann"}
 
 
 def test_a_full_store_refuses_an_upload_in_pieces_and_a_nearly_full_one_any(store, redis):

@@ -6,10 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
+from glosa_core.evolutive import analyze_evolutive
 from tests.support import services, troubled_worker
-from tests.support.jobs import analysis, ended, fetch, problem, result, running, submit
+from tests.support.jobs import analysis, ended, evolutive, fetch, problem, result, running, submit
 from tests.support.services import alive, eventually
-from tests.support.troubled_worker import DIES, HANGS, HOGS_MEMORY, RAISES, WAITS
+from tests.support.troubled_worker import DAWDLES, DIES, HANGS, HOGS_MEMORY, RAISES, WAITS
 
 
 @pytest.fixture(scope="module")
@@ -54,16 +55,18 @@ def process_of(worker, job):
     return psutil.Process(starts[-1]["pid"])
 
 
-def test_a_job_that_kills_its_process_fails_after_its_attempts_and_others_go_on(http):
-    poison, other = submit(http, analysis(seed=DIES)), submit(http)
+@pytest.mark.parametrize("kind", [analysis, evolutive])
+def test_a_job_that_kills_its_process_fails_after_its_attempts_and_others_go_on(http, kind):
+    poison, other = submit(http, kind(seed=DIES)), submit(http)
     poison = ended(http, poison)
     assert (poison["status"], poison["attempts"]) == ("failed", 3)
     assert poison["error"]["code"] == "worker_lost"
     assert ended(http, other)["status"] == "succeeded"
 
 
-def test_a_job_over_the_memory_limit_fails_with_that_reason(http):
-    job = ended(http, submit(http, analysis(seed=HOGS_MEMORY)))
+@pytest.mark.parametrize("kind", [analysis, evolutive])
+def test_a_job_over_the_memory_limit_fails_with_that_reason(http, kind):
+    job = ended(http, submit(http, kind(seed=HOGS_MEMORY)))
     assert (job["error"]["code"], job["attempts"]) == ("memory_limit", 1)
     assert "GLOSA_JOB_MEMORY_BYTES" in problem(http.get(job["links"]["result"]), 409)["detail"]
 
@@ -91,6 +94,29 @@ def test_a_frozen_process_loses_its_job_and_is_replaced(http, worker, gate):
     gate.touch()
     assert result(http, job)["components"]
     eventually(lambda: not alive(process))
+
+
+def test_windows_spread_over_the_workers_stop_together_and_outlive_one(http, worker, redis, gate):
+    def on_both_workers(request):
+        job = running(http, submit(http, request))
+        eventually(lambda: all(at_work(each, job) for each in (worker, second)))
+        return job
+
+    def at_work(program, job):
+        parts = (e for e in program.log_entries() if e.get("job_id") == job["id"] and "part" in e)
+        last_words = {entry["pid"]: entry["message"] for entry in parts}
+        return any(last_words.get(each.pid) == "job started" for each in program.family())
+
+    settings = {name: v for name, v in worker.settings.items() if name != "redis_url"}
+    command = troubled_worker.COMMAND
+    with services.worker(redis.log.parent, redis.url, "second", 1, command, **settings) as second:
+        job = on_both_workers(evolutive(seed=HANGS))
+        http.post(job["links"]["cancel"])
+        eventually(lambda: not any(at_work(each, job) for each in (worker, second)))
+        job = on_both_workers(evolutive(seed=WAITS))
+    gate.touch()
+    assert result(http, job) == analyze_evolutive(evolutive(seed=WAITS)).model_dump(mode="json")
+    assert fetch(http, job)["attempts"] == 2
 
 
 def test_with_the_store_down_callers_get_a_503_and_a_running_job_goes_on(http, redis, gate):
@@ -160,7 +186,10 @@ def test_a_drain_finishes_the_running_job_and_starts_no_other(api, worker, gate)
 
 def test_a_job_over_the_time_limit_fails_with_that_reason(api, worker):
     restart(worker, job_timeout_seconds=1)
-    job = ended(api.http, submit(api.http, analysis(seed=HANGS)))
+    # No window passes the limit alone: their times add up.
+    requests = (analysis(seed=HANGS), evolutive(seed=DAWDLES))
+    jobs = [ended(api.http, submit(api.http, request)) for request in requests]
     worker.kill()
-    assert (job["error"]["code"], job["attempts"]) == ("time_limit", 1)
-    assert "GLOSA_JOB_TIMEOUT_SECONDS" in job["error"]["message"]
+    for job in jobs:
+        assert (job["error"]["code"], job["attempts"]) == ("time_limit", 1)
+        assert "GLOSA_JOB_TIMEOUT_SECONDS" in job["error"]["message"]

@@ -26,7 +26,7 @@ _LUA = "\n".join(
     [
         *(
             (files("worker.store") / "lua" / f"{name}.lua").read_text(encoding="utf-8")
-            for name in ("common", "jobs", "leases", "cores", "schedules", "snapshot")
+            for name in ("common", "tasks", "jobs", "leases", "cores", "schedules", "snapshot")
         ),
         "return cjson.encode({op[ARGV[1]](cjson.decode(ARGV[3]))})",
     ]

@@ -1,5 +1,6 @@
-"""Running jobs: claiming one, keeping the claim alive, and ending it.
+"""Running tasks: claiming one, keeping the claim alive, and ending it.
 
+A task is a job, or one part of a job that was split.
 Each method that takes a `Lease` does nothing, and answers False, once the lease is lost.
 """
 
@@ -8,34 +9,72 @@ from dataclasses import dataclass
 from typing import Any
 
 from worker.records import Changes, Job, JobError
-from worker.store.connection import Blob, Connection
+from worker.store.connection import PREFIX, Blob, Connection, milliseconds
 from worker.store.jobs import job_from
 
 
 @dataclass(frozen=True)
 class Lease:
-    job_id: str
+    task_id: str
     token: int
+
+    @property
+    def job_id(self) -> str:
+        return self.task_id.partition(".")[0]
+
+    @property
+    def part(self) -> int | None:
+        """The part's number, from 0; None for the job's own task."""
+        number = self.task_id.partition(".")[2]
+        return int(number) if number else None
+
+
+@dataclass(frozen=True)
+class Claim:
+    lease: Lease
+    owner: str
+    job: Job
+    parts: int
+    """How many parts the job has been split into; 0 if it has not."""
+    seconds_spent: float
+    """The time that its finished parts took to compute."""
 
 
 class Leases:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    def claim(self, worker: str, token: int) -> tuple[str, Job] | None:
-        """The owner and job whose turn it is, if `worker` has room for it."""
-        record = self._connection.write("claim", worker=worker, token=str(token))
-        return (record["owner"], job_from(record)) if record else None
+    def claim(self, worker: str, token: int) -> Claim | None:
+        """The task whose turn it is, if `worker` has room for it."""
+        if not (reply := self._connection.write("claim", worker=worker, token=str(token))):
+            return None
+        job = reply["job"]
+        parts, spent = int(job.get("parts", 0)), int(job.get("spent", 0)) / 1000
+        return Claim(Lease(reply["task"], token), job["owner"], job_from(job), parts, spent)
 
     def heartbeat(self, worker: str, slots: int, tokens: Iterable[int] = ()) -> list[Lease]:
         """Renew the leases with these `tokens`, and list all that the worker holds."""
         held = self._connection.write(
             "heartbeat", worker=worker, slots=slots, tokens={str(token): True for token in tokens}
         )
-        return [Lease(job_id, int(token)) for token, job_id in dict(held).items()]
+        return [Lease(task_id, int(token)) for token, task_id in dict(held).items()]
 
     def report_progress(self, lease: Lease, stage: str, fraction: float) -> bool:
         return self._as_holder("report_progress", lease, stage=stage, progress=f"{fraction:.3f}")
+
+    def split(self, lease: Lease, parts: int, stage: str) -> bool:
+        """Queue the job's parts. Its own task is queued again once they are all stored."""
+        return self._as_holder("split", lease, parts=parts, stage=stage)
+
+    def store_part(self, lease: Lease, output: bytes, seconds: float, stage: str) -> bool:
+        return self._as_holder(
+            "store_part", lease, output=Blob.of(output), spent=milliseconds(seconds), stage=stage
+        )
+
+    def outputs(self, claim: Claim) -> list[bytes]:
+        """What the job's parts stored, in their order."""
+        keys = (f"{PREFIX}blob:part:{claim.job.id}.{part}" for part in range(claim.parts))
+        return [self._connection.blob(key, "job") for key in keys]
 
     def succeed(
         self,
@@ -57,14 +96,14 @@ class Leases:
         return self._as_holder("fail", lease, error=error.model_dump())
 
     def lose(self, lease: Lease) -> bool:
-        """The job's process is gone: queue the job again, or fail it if that was its last try."""
+        """The task's process is gone: queue it again, or fail the job if that was its last try."""
         return self._as_holder("lose", lease)
 
     def hand_back(self, lease: Lease) -> bool:
         return self._as_holder("hand_back", lease)
 
     def sweep(self) -> list[str]:
-        """Take back lapsed leases and remove expired jobs. Gives the ids of the former."""
+        """Take back lapsed leases and remove expired jobs. Gives the former's job ids."""
         return list(self._connection.write("sweep"))
 
     def wakeups_wanted(self) -> tuple[int, int]:
@@ -76,6 +115,6 @@ class Leases:
         # Not staged: a full store refuses pieces, but must still take an outcome.
         return bool(
             self._connection.write(
-                operation, send_ahead=False, id=lease.job_id, token=str(lease.token), **arguments
+                operation, send_ahead=False, id=lease.task_id, token=str(lease.token), **arguments
             )
         )

@@ -13,16 +13,8 @@ local function is_active(job)
 end
 
 local function leave_status(job)
-  if job.status == 'queued' then
-    local queue = key('queue', job.owner, job.lane)
-    call('ZREM', queue, job.id)
-    call('ZREM', key('queued', job.lane), job.id)
-    if call('EXISTS', queue) == 0 then call('SREM', key('waiting', job.lane), job.owner) end
-  elseif job.status == 'running' then
-    call('ZREM', key('leases'), job.id)
-    call('SREM', key('held', job.worker), job.id)
-    call('HDEL', key('job', job.id), 'token', 'worker', 'stage')
-  end
+  call('ZREM', key('backlog'), job.id)
+  call('HDEL', key('job', job.id), 'stage')
   call('ZREM', index(job.owner, 'status:' .. job.status), job.id)
   count('jobs:' .. job.status, -1)
 end
@@ -33,16 +25,13 @@ local function set_status(job, status)
   call('HSET', key('job', job.id), 'status', status)
   call('ZADD', index(job.owner, 'status:' .. status), job.sequence, job.id)
   count('jobs:' .. status)
-  if status == 'queued' then
-    call('ZADD', key('queue', job.owner, job.lane), job.sequence, job.id)
-    call('ZADD', key('queued', job.lane), job.created_at, job.id)
-    call('SADD', key('waiting', job.lane), job.owner)
-  end
+  if status == 'queued' then call('ZADD', key('backlog'), job.created_at, job.id) end
 end
 
 -- The only way that a job ends.
 local function conclude(job, status, failure)
   local name, expiry = key('job', job.id), now + config.result_ttl
+  drop_tasks(job)
   set_status(job, status)
   call('HSET', name, 'finished_at', now, 'expires_at', expiry)
   if failure then call('HSET', name, 'error', cjson.encode(failure)) end
@@ -61,12 +50,15 @@ local function create_job(owner, new, failure)
   for field, value in pairs(new.fields) do call('HSET', name, field, value) end
   for _, facet in ipairs(new.facets) do call('ZADD', index(owner, facet), sequence, new.id) end
   charge(owner, bytes)
-  if failure then return conclude(record('job', new.id), 'failed', failure) end
+  local job = record('job', new.id)
+  if failure then return conclude(job, 'failed', failure) end
   put_blob(key('blob', 'input', new.id), new.input)
-  set_status(record('job', new.id), 'queued')
+  set_status(job, 'queued')
+  create_task(job, job.id)
 end
 
 local function remove_job(job)
+  drop_tasks(job)
   leave_status(job)
   for _, facet in ipairs(cjson.decode(job.facets)) do
     call('ZREM', index(job.owner, facet), job.id)

@@ -1,4 +1,4 @@
--- Who runs which job. Only the holder of a job's token may report on it or end it.
+-- Who runs which task. Only the holder of a task's token may report on it or end it.
 
 local function live_workers()
   return call('ZRANGEBYSCORE', key('passing', 'workers'), now, '+inf')
@@ -10,7 +10,8 @@ local function capacity(worker)
   local slots = tonumber(call('HGET', key('passing', 'slots'), worker) or 0)
   local held, long = call('SMEMBERS', key('held', worker)), 0
   for _, id in ipairs(held) do
-    local lane, started = unpack(call('HMGET', key('job', id), 'lane', 'started_at'))
+    local job_id = call('HGET', key('task', id), 'job')
+    local lane, started = unpack(call('HMGET', key('job', job_id), 'lane', 'started_at'))
     if lane == 'long' or now - started > config.quick_job then long = long + 1 end
   end
   return math.max(slots - #held, 0), slots > 0 and #held == slots and long == slots
@@ -23,48 +24,59 @@ local function precedes(a, b)
   return false
 end
 
--- The owner with the fewest jobs running goes first, then the one served longest ago.
-local function fairest_job(lanes)
+-- The owner with the fewest tasks running goes first, then the one served longest ago.
+local function fairest_task(lanes)
   local best, best_rank
   for _, lane in ipairs(lanes) do
     for _, owner in ipairs(call('SMEMBERS', key('waiting', lane))) do
       local head = call('ZRANGE', key('queue', owner, lane), 0, 0, 'WITHSCORES')
       local served = tonumber(call('HGET', key('served'), owner) or 0)
-      local rank = {count_jobs(owner, 'running'), served, tonumber(head[2])}
+      local rank = {call('SCARD', key('running', owner)), served, tonumber(head[2])}
       if not best or precedes(rank, best_rank) then best, best_rank = head[1], rank end
     end
   end
-  return best and record('job', best)
+  return best and record('task', best)
 end
 
-local function held_job(args)
-  local job = record('job', args.id)
-  return job and job.token == args.token and job or nil
+-- Defines an operation that does nothing, and answers false, for any but the task's holder.
+local function for_holder(name, operation)
+  op[name] = function(args)
+    local task = record('task', args.id)
+    if not task or task.token ~= args.token then return false end
+    operation(task, record('job', task.job), args)
+    return true
+  end
 end
 
-local function requeue(job)
-  set_status(job, 'queued')
-  call('HSET', key('job', job.id), 'progress', 0)
+local function requeue(task, job)
+  set_state(task, 'queued')
+  if not sum_up(job).running then set_status(job, 'queued') end
 end
 
-local function retry_or_fail(job)
+local function retry_or_fail(task, job)
   count('attempts_lost')
-  if tonumber(job.attempts) < config.max_attempts then return requeue(job) end
+  if tonumber(task.attempts) < config.max_attempts then return requeue(task, job) end
   conclude(job, 'failed', {code = 'worker_lost', message = 'the process running this job died or '
-    .. 'stopped answering in each of its ' .. job.attempts .. ' attempts (GLOSA_MAX_ATTEMPTS)'})
+    .. 'stopped answering in each of its ' .. task.attempts .. ' attempts (GLOSA_MAX_ATTEMPTS)'})
 end
 
 function op.claim(args)
   local free, spare = capacity(args.worker)
-  local job = fairest_job(free > 0 and {'quick', 'long'} or spare and {'quick'} or {})
-  if not job then return nil end
-  set_status(job, 'running')
-  call('HSET', key('job', job.id), 'worker', args.worker, 'token', args.token, 'started_at', now,
-    'attempts', job.attempts + 1, 'stage', 'starting', 'progress', 0)
-  call('ZADD', key('leases'), now + config.lease, job.id)
-  call('SADD', key('held', args.worker), job.id)
+  local task = fairest_task(free > 0 and {'quick', 'long'} or spare and {'quick'} or {})
+  if not task then return nil end
+  local job = record('job', task.job)
+  set_state(task, 'running')
+  call('HSET', key('task', task.id), 'worker', args.worker, 'token', args.token,
+    'attempts', task.attempts + 1)
+  call('ZADD', key('leases'), now + config.lease, task.id)
+  call('SADD', key('held', args.worker), task.id)
   call('HSET', key('served'), job.owner, next_sequence())
-  return record('job', job.id)
+  if job.status == 'queued' then
+    set_status(job, 'running')
+    call('HSET', key('job', job.id), 'started_at', now, 'stage', 'starting')
+  end
+  sum_up(job)
+  return {task = task.id, job = record('job', job.id)}
 end
 
 -- Says that the worker lives, renews the leases it vouches for, and lists all that it holds.
@@ -73,22 +85,39 @@ function op.heartbeat(args)
   call('HSET', key('passing', 'slots'), args.worker, args.slots)
   local held = {}
   for _, id in ipairs(call('SMEMBERS', key('held', args.worker))) do
-    local token = call('HGET', key('job', id), 'token')
+    local token = call('HGET', key('task', id), 'token')
     if args.tokens[token] then call('ZADD', key('leases'), now + config.lease, id) end
     held[token] = id
   end
   return held
 end
 
-function op.report_progress(args)
-  if not held_job(args) then return false end
-  call('HSET', key('job', args.id), 'stage', args.stage, 'progress', args.progress)
-  return true
-end
+for_holder('report_progress', function(task, job, args)
+  call('HSET', key('task', task.id), 'progress', args.progress)
+  call('HSET', key('job', job.id), 'stage', args.stage)
+  sum_up(job)
+end)
 
-function op.succeed(args)
-  local job = held_job(args)
-  if not job then return false end
+-- Splitting and joining are one attempt, so the first gives its count back to the second.
+for_holder('split', function(task, job, args)
+  job.parts = args.parts
+  call('HSET', key('job', job.id), 'parts', args.parts, 'stage', args.stage)
+  call('HINCRBY', key('task', task.id), 'attempts', -1)
+  set_state(task, 'split')
+  for _, id in ipairs(task_ids(job)) do
+    if id ~= task.id then create_task(job, id) end
+  end
+end)
+
+for_holder('store_part', function(task, job, args)
+  put_blob(key('blob', 'part', task.id), args.output)
+  call('HINCRBY', key('job', job.id), 'spent', args.spent)
+  call('HSET', key('job', job.id), 'stage', args.stage)
+  set_state(task, 'done')
+  if sum_up(job).done == tonumber(job.parts) then set_state(record('task', job.id), 'queued') end
+end)
+
+for_holder('succeed', function(task, job, args)
   local name = key('job', job.id)
   put_blob(key('blob', 'result', job.id), args.result)
   call('HSET', name, 'bytes', job.bytes + args.result.size, 'progress', 1)
@@ -98,41 +127,30 @@ function op.succeed(args)
     call('HSET', key('schedule', job.schedule), 'baseline', args.baseline,
       'baseline_fingerprint', job.fingerprint)
   end
-  count('run_milliseconds', math.max(now - job.started_at, 0))
+  count('run_milliseconds', job.spent or math.max(now - job.started_at, 0))
   conclude(job, 'succeeded')
-  return true
-end
+end)
 
-function op.fail(args)
-  local job = held_job(args)
-  if job then conclude(job, 'failed', args.error) end
-  return job ~= nil
-end
+for_holder('fail', function(task, job, args)
+  conclude(job, 'failed', args.error)
+end)
 
-function op.lose(args)
-  local job = held_job(args)
-  if job then retry_or_fail(job) end
-  return job ~= nil
-end
+for_holder('lose', retry_or_fail)
 
--- A job given up by a worker that was told to stop has not used an attempt.
-function op.hand_back(args)
-  local job = held_job(args)
-  if job then
-    call('HINCRBY', key('job', job.id), 'attempts', -1)
-    requeue(job)
-  end
-  return job ~= nil
-end
+-- A task given up by a worker that was told to stop has not used an attempt.
+for_holder('hand_back', function(task, job)
+  call('HINCRBY', key('task', task.id), 'attempts', -1)
+  requeue(task, job)
+end)
 
--- As many wake-up calls as jobs could start now, less those that already wait in the broker.
+-- As many wake-up calls as tasks could start now, less those that already wait in the broker.
 function op.wakeups_wanted()
   local workers, free, spares = live_workers(), 0, 0
   for _, worker in ipairs(workers) do
     local slots, spare = capacity(worker)
     free, spares = free + slots, spares + (spare and 1 or 0)
   end
-  local quick, long = call('ZCARD', key('queued', 'quick')), call('ZCARD', key('queued', 'long'))
+  local quick, long = call('SCARD', key('queued', 'quick')), call('SCARD', key('queued', 'long'))
   local startable = math.min(quick + long, free + math.min(spares, quick))
   return {calls = math.max(startable - call('LLEN', config.wake_queue), 0), workers = #workers}
 end
@@ -145,8 +163,14 @@ function op.sweep()
       call('ZADD', key('leases'), math.min(expiry + gap, now + config.lease), id)
     end
   end
-  local lapsed = call('ZRANGEBYSCORE', key('leases'), 0, now, 'LIMIT', 0, 200)
-  for _, id in ipairs(lapsed) do retry_or_fail(record('job', id)) end
+  local lapsed = {}
+  for _, id in ipairs(call('ZRANGEBYSCORE', key('leases'), 0, now, 'LIMIT', 0, 200)) do
+    local task = record('task', id) -- gone if another part has just failed its job
+    if task then
+      retry_or_fail(task, record('job', task.job))
+      lapsed[#lapsed + 1] = task.job
+    end
+  end
   for _, id in ipairs(call('ZRANGEBYSCORE', key('expiries'), 0, now, 'LIMIT', 0, 200)) do
     remove_job(record('job', id))
   end
@@ -158,13 +182,11 @@ function op.sweep()
 end
 
 function op.statistics()
-  local workers, oldest, bytes = 0, now, 0
+  local workers, bytes = 0, 0
   for _, worker in ipairs(live_workers()) do
     if call('HGET', key('passing', 'slots'), worker) ~= '0' then workers = workers + 1 end
   end
-  for _, lane in ipairs({'quick', 'long'}) do
-    oldest = math.min(oldest, call('ZRANGE', key('queued', lane), 0, 0, 'WITHSCORES')[2] or now)
-  end
+  local oldest = math.min(now, call('ZRANGE', key('backlog'), 0, 0, 'WITHSCORES')[2] or now)
   for _, used in ipairs(call('HVALS', key('storage'))) do bytes = bytes + used end
   local figures = record('counts') or {}
   figures.workers, figures.storage_bytes, figures.longest_wait = workers, bytes, now - oldest
