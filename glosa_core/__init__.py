@@ -4,11 +4,18 @@ from glosa_core.analysis import analyze
 from glosa_core.bounds import compute_bounds
 from glosa_core.client import Client, JobError, ServiceError
 from glosa_core.errors import InputError
+from glosa_core.evolutive import analyze_evolutive
 from glosa_core.readers import read_file
+from glosa_core.reconstruction import reconstruct
 from glosa_core.schemas.bounds import BoundsRequest, BoundsResult
+from glosa_core.schemas.evolutive import EvolutiveRequest, EvolutiveResult
+from glosa_core.schemas.reconstruction import Reconstruction
 from glosa_core.schemas.request import AnalysisOptions, AnalysisRequest, Core
 from glosa_core.schemas.result import AnalysisResult
 from glosa_core.version import __version__
+from glosa_core.views.figures import draw_figure, render_figure
+from glosa_core.views.report import render_report
+from glosa_core.views.tables import render_csv
 
 __all__ = [
     "AnalysisOptions",
@@ -18,11 +25,20 @@ __all__ = [
     "BoundsResult",
     "Client",
     "Core",
+    "EvolutiveRequest",
+    "EvolutiveResult",
     "InputError",
     "JobError",
+    "Reconstruction",
     "ServiceError",
     "__version__",
     "analyze",
+    "analyze_evolutive",
     "compute_bounds",
+    "draw_figure",
     "read_file",
+    "reconstruct",
+    "render_csv",
+    "render_figure",
+    "render_report",
 ]

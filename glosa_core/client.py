@@ -14,12 +14,15 @@ from pydantic import BaseModel, ValidationError
 from glosa_core.errors import InputError, Problem, refusal
 from glosa_core.schemas.base import Notice, ResultModel, parse_request
 from glosa_core.schemas.bounds import BoundsRequest, BoundsResult
+from glosa_core.schemas.evolutive import EvolutiveRequest, EvolutiveResult
 from glosa_core.schemas.request import AnalysisRequest
 from glosa_core.schemas.result import AnalysisResult
 
 if TYPE_CHECKING:
     import httpx
 
+Result = AnalysisResult | BoundsResult | EvolutiveResult
+_RESULTS: dict[str, type[Result]] = {"bounds": BoundsResult, "evolutive": EvolutiveResult}
 _Model = TypeVar("_Model", bound=BaseModel)
 _WORTH_RETRYING = (429, 502, 503, 504)
 _BAD_INPUT = (400, 413, 422)
@@ -93,12 +96,22 @@ class Client:
         progress: Callable[[str, float], None] | None = None,
     ) -> AnalysisResult:
         """`glosa_core.analyze`, run on the service."""
-        return self.result(self.wait(self.submit(request).id, progress=progress).id)
+        job = self.wait(self.submit(request).id, progress=progress)
+        return self._result(job, AnalysisResult)
+
+    def analyze_evolutive(
+        self,
+        request: EvolutiveRequest | Mapping[str, Any],
+        progress: Callable[[str, float], None] | None = None,
+    ) -> EvolutiveResult:
+        """`glosa_core.analyze_evolutive`, run on the service."""
+        job = self.wait(self.submit_evolutive(request).id, progress=progress)
+        return self._result(job, EvolutiveResult)
 
     def compute_bounds(self, request: BoundsRequest | Mapping[str, Any]) -> BoundsResult:
         """`glosa_core.compute_bounds`, run on the service."""
         job = self._submit("/v1/bounds", parse_request(BoundsRequest, request), None)
-        return self._result(self.wait(job.id).id, BoundsResult)
+        return self._result(self.wait(job.id), BoundsResult)
 
     def submit(
         self, request: AnalysisRequest | Mapping[str, Any], *, idempotency_key: str | None = None
@@ -106,6 +119,14 @@ class Client:
         """Queue an analysis. With a key of your own, even a rerun of your script finds its job."""
         return self._submit(
             "/v1/analyses", parse_request(AnalysisRequest, request), idempotency_key
+        )
+
+    def submit_evolutive(
+        self, request: EvolutiveRequest | Mapping[str, Any], *, idempotency_key: str | None = None
+    ) -> Job:
+        """Queue an evolutive spectrum, as `submit` does an analysis."""
+        return self._submit(
+            "/v1/evolutive", parse_request(EvolutiveRequest, request), idempotency_key
         )
 
     def wait(
@@ -128,9 +149,10 @@ class Client:
             if time.monotonic() >= deadline:
                 raise TimeoutError(f"job {job_id} is still {job.status} after {timeout:g} s")
 
-    def result(self, job_id: str) -> AnalysisResult:
-        """The result of an analysis that has succeeded; otherwise `JobError`, with the reason."""
-        return self._result(job_id, AnalysisResult)
+    def result(self, job_id: str) -> Result:
+        """The result of a job that has succeeded; otherwise `JobError`, with the reason."""
+        job = self._call(Job, "GET", _job_path(job_id))
+        return self._result(job, _RESULTS.get(job.kind, AnalysisResult))
 
     def cancel(self, job_id: str) -> Job:
         """Stop the job. One that has already ended is returned as it is."""
@@ -146,12 +168,11 @@ class Client:
         body = request.model_dump_json(exclude_unset=True)
         return self._call(Job, "POST", path, content=body, headers=headers)
 
-    def _result(self, job_id: str, model: type[_Model]) -> _Model:
-        job = self._call(Job, "GET", _job_path(job_id))
+    def _result(self, job: Job, model: type[_Model]) -> _Model:
         if job.status != "succeeded":
             reason = f": {job.error.message}" if job.error else ""
-            raise JobError(f"job {job_id} has no result, as its status is {job.status}{reason}")
-        return self._call(model, "GET", f"{_job_path(job_id)}/result")
+            raise JobError(f"job {job.id} has no result, as its status is {job.status}{reason}")
+        return self._call(model, "GET", f"{_job_path(job.id)}/result")
 
     def _call(
         self, model: type[_Model], method: str, path: str, wait: float = 0, **sent: Any

@@ -19,6 +19,11 @@ _LINE = ("period", "period_se", "period_ci_low", "period_ci_high", "frequency")
 _STRENGTH = ("amplitude", "power", "p_value", "significant")
 
 
+def render_csv(result: AnalysisResult | BoundsResult | EvolutiveResult | Reconstruction) -> str:
+    """A result's table, or a reconstruction's samples, as CSV."""
+    return reconstruction_csv(result) if isinstance(result, Reconstruction) else result_csv(result)
+
+
 def result_csv(result: AnalysisResult | BoundsResult | EvolutiveResult) -> str:
     """The result's table: a row for each line, or for each line of each window."""
     if isinstance(result, AnalysisResult):

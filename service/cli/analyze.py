@@ -1,8 +1,10 @@
-"""`glosa analyze`: files or a request in, the shared cycles out."""
+"""`glosa analyze` and `glosa evolutive`: files or a request in, the shared cycles out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
-from typing import TYPE_CHECKING, Annotated, Any
+from functools import wraps
+from inspect import Signature, signature
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -11,14 +13,25 @@ from service.cli.summary import print_summary
 from service.cli.terminal import clear_errors, note, print_json, print_warnings, progress_bar
 
 if TYPE_CHECKING:
-    from glosa_core import AnalysisRequest, AnalysisResult
+    from glosa_core import AnalysisRequest
+    from glosa_core.arrays import Progress
+    from service.cli.outputs import Result
+
+_READING_FLAGS = (
+    "A reading flag given once is for every file. For one file, write --value FILE=COLUMN; or "
+    "repeat the flag once for each file, in order."
+)
 
 
 def _option(text: str, metavar: str | None = None) -> Any:
     return typer.Option(help=text, metavar=metavar, rich_help_panel="Analysis", show_default=False)
 
 
-def analyze(
+def _output(text: str, metavar: str | None, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel="Files to write")
+
+
+def _run(
     context: typer.Context,
     files: Annotated[
         list[str], typer.Argument(help="Data files or request JSON; - for standard input.")
@@ -30,6 +43,22 @@ def analyze(
     api_key: Annotated[
         str | None, typer.Option(envvar="GLOSA_API_KEY", metavar="KEY", help="The service's key.")
     ] = None,
+    plot: Annotated[
+        list[str] | None,
+        _output(
+            "A figure, as .svg, .png or .pdf. An analysis also has fits=PATH and phases=PATH.",
+            "PATH",
+        ),
+    ] = None,
+    orbital: Annotated[bool, _output("Mark the orbital periods.", None, "--orbital")] = False,
+    width: Annotated[str, _output("The figures' width in a journal.", "column|page")] = "page",
+    report: Annotated[str | None, _output("A self-contained HTML report.", "PATH")] = None,
+    csv: Annotated[str | None, _output("The table of lines.", "PATH")] = None,
+    reconstruction: Annotated[
+        str | None, _output("Each core's fit and residuals, as CSV.", "PATH")
+    ] = None,
+    window: Annotated[float | None, _option("Each window's length.")] = None,
+    step: Annotated[float | None, _option("The distance from one window to the next.")] = None,
     time_unit: Annotated[str | None, _option("The unit of periods and ages.", "UNIT")] = None,
     period_min: Annotated[float | None, _option("The shortest period searched.")] = None,
     period_max: Annotated[float | None, _option("The longest period searched.")] = None,
@@ -64,20 +93,20 @@ def analyze(
     model_depth: f.ModelDepth = None,
     model_depth_unit: f.ModelDepthUnit = None,
 ) -> None:
-    """Find the cycles that the cores in these files share.
-
-    A reading flag given once is for every file. For one file, write --value FILE=COLUMN; or
-    repeat the flag once for each file, in order.
-    """
+    """Every flag of both commands. The helpers find them by name in `context.params`."""
     import glosa_core
+    from service.cli.outputs import plan_outputs, write_outputs
     from service.cli.requests import build_request
 
+    in_windows = "window" in context.params
+    model = glosa_core.EvolutiveRequest if in_windows else glosa_core.AnalysisRequest
     with clear_errors(context.params):
-        request, warnings = build_request(files, context.params)
+        request, warnings = build_request(files, context.params, model)
+        outputs = plan_outputs(request, context.params)
         try:
             with progress_bar() as progress:
                 if server is None:
-                    result = glosa_core.analyze(request, progress)
+                    result = _locally(request, progress)
                 else:
                     result = _on_service(request, server, api_key, progress)
         except glosa_core.InputError:
@@ -89,15 +118,50 @@ def analyze(
             print_json(result.model_dump(mode="json"))
         else:
             print_summary(result)
+        write_outputs(outputs, result)
+
+
+def _command(name: str, summary: str, without: Collection[str]) -> Callable[..., None]:
+    """`_run` as a command of its own, less the flags that it has no use for."""
+
+    @wraps(_run)
+    def command(**flags: Any) -> None:
+        _run(**flags)
+
+    kept = [flag for flag in signature(_run).parameters.values() if flag.name not in without]
+    command.__dict__["__signature__"] = Signature(kept)
+    command.__name__, command.__doc__ = name, f"{summary}\n\n{_READING_FLAGS}"
+    return command
+
+
+analyze = _command(
+    "analyze", "Find the cycles that the cores in these files share.", ("window", "step")
+)
+evolutive = _command(
+    "evolutive",
+    "Follow the shared cycles through time, in sliding windows.",
+    ("reference_age", "reference_core", "reconstruction"),
+)
+
+
+def _locally(request: "AnalysisRequest", progress: "Progress") -> "Result":
+    import glosa_core
+
+    if isinstance(request, glosa_core.EvolutiveRequest):
+        return glosa_core.analyze_evolutive(request, progress)
+    return glosa_core.analyze(request, progress)
 
 
 def _on_service(
-    request: "AnalysisRequest", url: str, key: str | None, progress: Callable[[str, float], None]
-) -> "AnalysisResult":
-    from glosa_core.client import Client, ServiceError
+    request: "AnalysisRequest", url: str, key: str | None, progress: "Progress"
+) -> "Result":
+    from glosa_core import Client, EvolutiveRequest, ServiceError
 
     with Client(url, api_key=key) as client:
-        job = client.submit(request)
+        if isinstance(request, EvolutiveRequest):
+            job = client.submit_evolutive(request)
+        else:
+            job = client.submit(request)
         note(f"submitted job {job.id}")
         try:
             client.wait(job.id, progress=progress)
@@ -106,4 +170,4 @@ def _on_service(
                 hurried.cancel(job.id)
                 note(f"cancelled job {job.id}")
             raise
-        return client.result(job.id)
+        return cast("Result", client.result(job.id))

@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from glosa_core.errors import refusal
 from glosa_core.readers import MOST_BYTES, SourceFile, read_source
@@ -16,14 +16,18 @@ from service.cli.file_flags import choices_by_file, load, with_age_model
 from service.cli.read import as_flags
 from service.cli.terminal import note
 
+_Request = TypeVar("_Request", bound=AnalysisRequest)
+_WINDOWING = {"window", "step"}
+
 
 def build_request(
-    paths: Sequence[str], flags: Mapping[str, Any]
-) -> tuple[AnalysisRequest, list[Notice]]:
+    paths: Sequence[str], flags: Mapping[str, Any], model: type[_Request]
+) -> tuple[_Request, list[Notice]]:
     """The request, and the readers' warnings. Flags override a request file's options."""
     cores: list[Core] = []
     warnings: list[Notice] = []
     options: dict[str, Any] = {}
+    windowing: dict[str, Any] = {}
     time_unit, unitless = flags["time_unit"], []
     sources = [load(path) for path in paths]
     are_requests = [is_request(source) for source in sources]
@@ -32,12 +36,13 @@ def build_request(
         if is_json:
             if all(are_requests) and (set(choices) - {"split", "ensemble"}):
                 raise refusal("a request has no columns or units to choose", core=source.name)
-            request = request_in(source)
+            request = request_in(source, model)
             if time_unit and request.time_unit not in (None, time_unit):
                 message = f"it is in {request.time_unit!r}, which cannot become {time_unit!r}"
                 raise refusal(message, core=source.name, field="time_unit")
             time_unit = time_unit or request.time_unit
             options |= request.options.model_dump(exclude_unset=True)
+            windowing |= request.model_dump(include=_WINDOWING, exclude_none=True)
             cores += request.cores
             continue
         reading = _read(source, choices, _unit_is_for_all(source, paths, flags["age_unit"] or ()))
@@ -56,8 +61,9 @@ def build_request(
         message = f"the ages of {', '.join(unitless)} were taken to be in {time_unit}"
         warnings.append(Notice(code="age_unit_assumed", message=message + ", the time unit"))
     options |= {k: flags[k] for k in AnalysisOptions.model_fields if flags.get(k) is not None}
+    windowing |= {k: flags[k] for k in _WINDOWING if flags.get(k) is not None}
     document = {"cores": _told_apart(cores), "time_unit": time_unit, "options": options}
-    return parse_request(AnalysisRequest, document), warnings
+    return parse_request(model, document | windowing), warnings
 
 
 def _unit_is_for_all(source: SourceFile, paths: Sequence[str], units: Sequence[str]) -> bool:
@@ -81,14 +87,14 @@ def is_request(source: SourceFile) -> bool:
     return start.startswith(b"{") or source.name.lower().endswith(".json")
 
 
-def request_in(source: SourceFile) -> AnalysisRequest:
+def request_in(source: SourceFile, model: type[_Request]) -> _Request:
     if len(source.data) > MOST_BYTES:
         raise refusal(f"too large: more than the limit of {MOST_BYTES:,} bytes", core=source.name)
     try:
         document = json.loads(decode(source.data)[0])
     except (ValueError, RecursionError) as error:
         raise refusal(f"not valid JSON: {error}", core=source.name) from None
-    return parse_request(AnalysisRequest, document)
+    return parse_request(model, document)
 
 
 def _told_apart(cores: list[Core]) -> list[Core]:

@@ -64,6 +64,7 @@ def _numbers(text: str, field: str) -> list[float]:
 def _sampling_of(path: str) -> list["SamplingModel"]:
     import numpy as np
 
+    from glosa_core import AnalysisRequest
     from glosa_core.errors import InputError, refusal
     from glosa_core.readers import read_source
     from glosa_core.simulation import SamplingModel
@@ -72,7 +73,7 @@ def _sampling_of(path: str) -> list["SamplingModel"]:
 
     source = load(path)
     if is_request(source):
-        request = request_in(source)
+        request = request_in(source, AnalysisRequest)
         cores, fallback = request.cores, request.time_unit
     else:
         try:

@@ -1,58 +1,83 @@
-"""An analysis result as tables for a person to read."""
+"""A result as tables for a person to read."""
 
-import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from service.cli.terminal import print_table, print_warnings, say
 
 if TYPE_CHECKING:
+    from glosa_core.schemas.evolutive import EvolutiveResult, WindowLine
     from glosa_core.schemas.result import AnalysisResult, Component
 
 _CANDIDATES_SHOWN = 3
 
 
-def print_summary(result: "AnalysisResult") -> None:
+def print_summary(result: "AnalysisResult | EvolutiveResult") -> None:
+    from glosa_core.schemas.evolutive import EvolutiveResult
+
     options, unit = result.provenance.options, result.time_unit or "age units"
+    ages = f"ages ({result.age_unit or unit})"
     say(
         f"Searched periods from {options.period_min:.5g} to {options.period_max:.5g} {unit}, "
         f"by method {options.method}."
     )
-    say()
-    if result.components:
-        _print_lines(result.components, unit)
+    if isinstance(result, EvolutiveResult):
+        say(f"Windows of {result.window:.6g} {unit}, at steps of {result.step:.6g}.")
+        say()
+        print_table((ages, *_line_headings(unit)), _window_rows(result))
+        heading, shares = "windows", [str(core.n_windows) for core in result.cores]
     else:
-        say(f"No line is significant at alpha = {options.alpha:g}.")
-        if strongest := sorted(result.candidates, key=lambda c: c.p_value)[:_CANDIDATES_SHOWN]:
-            say("The strongest candidates:")
-            _print_lines(strongest, unit)
+        say()
+        _print_findings(result, unit)
+        heading = "variance explained"
+        shares = [f"{core.variance_explained:.0%}" for core in result.cores]
     say()
-    print_table(
-        ("core", "samples", f"ages ({result.age_unit or unit})", "variance explained"),
-        (
-            (c.name, c.n_samples, f"{c.age_min:g} to {c.age_max:g}", f"{c.variance_explained:.0%}")
-            for c in result.cores
-        ),
-    )
+    cores = [(c.name, c.n_samples, f"{c.age_min:g} to {c.age_max:g}") for c in result.cores]
+    rows = ((*core, share) for core, share in zip(cores, shares, strict=True))
+    print_table(("core", "samples", ages, heading), rows)
     if result.warnings:
         say()
         print_warnings(result.warnings, say)
 
 
-def _print_lines(lines: list["Component"], unit: str) -> None:
-    header = (f"period ({unit})", "95% interval", "amplitude", "p-value", "significant", "seen in")
-    print_table(header, map(_line, lines))
+def _print_findings(result: "AnalysisResult", unit: str) -> None:
+    lines = result.components
+    if not lines:
+        say(f"No line is significant at alpha = {result.provenance.options.alpha:g}.")
+        if lines := sorted(result.candidates, key=lambda c: c.p_value)[:_CANDIDATES_SHOWN]:
+            say("The strongest candidates:")
+    if lines:
+        seen = (sum(core.supports for core in line.cores) for line in lines)
+        rows = (_line(*pair, len(result.cores)) for pair in zip(lines, seen, strict=True))
+        print_table(_line_headings(unit), rows)
 
 
-def _line(line: "Component") -> tuple[str, ...]:
-    # As many decimals as show two digits of the standard error.
-    error = max(line.period_se, 1e-9 * line.period)
-    decimals = max(0, 1 - math.floor(math.log10(error)))
-    period, low, high = (f"{x:.{decimals}f}" for x in (line.period, *line.period_ci))
+def _window_rows(result: "EvolutiveResult") -> Iterator[tuple[str, ...]]:
+    """Each window's significant lines; failing those, its best candidate."""
+    from glosa_core.views.wording import interval
+
+    for window in result.windows:
+        ages = interval((window.age_min, window.age_max), result.step)
+        lines = [line for line in window.lines if line.significant]
+        if not window.lines:
+            yield (ages, "not analysed" if window.gap else "no line", *[""] * 5)
+        for line in lines or sorted(window.lines, key=lambda line: line.p_value)[:1]:
+            yield (ages, *_line(line, line.n_supporting, len(window.cores)))
+            ages = ""
+
+
+def _line_headings(unit: str) -> tuple[str, ...]:
+    return (f"period ({unit})", "95% interval", "amplitude", "p-value", "significant", "seen in")
+
+
+def _line(line: "Component | WindowLine", seen: int, cores: int) -> tuple[str, ...]:
+    from glosa_core.views import wording
+
     return (
-        period,
-        f"{low} to {high}",
+        wording.to_error(line.period, line.period_se),
+        wording.interval(line.period_ci, line.period_se),
         f"{line.amplitude:.3f}",
-        f"{line.p_value:.2g}" if line.p_value >= 1e-10 else "<1e-10",
+        wording.p_value(line.p_value),
         "yes" if line.significant else "no",
-        f"{sum(core.supports for core in line.cores)} of {len(line.cores)}",
+        f"{seen} of {cores}",
     )

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullFormatter
 
-from glosa_core.arrays import Floats
+from glosa_core.arrays import Floats, Indices
 from glosa_core.units import YEARS_PER, parse_age_unit
 from glosa_core.views.drawing.sheet import GREY, SMALL_TEXT, VERMILION
 from glosa_core.views.wording import rounded
@@ -83,10 +83,10 @@ def mark_orbital(axes: Axes, along: Literal["x", "y"], time_unit: str) -> None:
     axis.set_label_text("Orbital periods (kyr)", fontsize=SMALL_TEXT, color=GREY)
     other.tick_params(colors=GREY, length=2, pad=1.5)
     other.spines[:].set_visible(False)
-    inches = (axes.bbox.width if along == "x" else axes.bbox.height) / axes.figure.dpi
-    # The two precession periods lie close together, so their names lean apart.
+    room = (0.3 * axes.bbox.width if along == "x" else 0.6 * axes.bbox.height) / axes.figure.dpi
+    # The two precession periods lie close together, so their names may have to lean apart.
     for label in axis.get_ticklabels():
-        if label.get_text() in ("19", "23") and np.log10(high / low) > 0.3 * inches:
+        if label.get_text() in ("19", "23") and np.log10(high / low) > room:
             lower = label.get_text() == "19"
             if along == "x":
                 label.set_horizontalalignment("right" if lower else "left")
@@ -94,7 +94,7 @@ def mark_orbital(axes: Axes, along: Literal["x", "y"], time_unit: str) -> None:
                 label.set_verticalalignment("top" if lower else "bottom")
 
 
-def envelope(position: Floats, height: Floats, bins: int) -> Any:
+def envelope(position: Floats, height: Floats, bins: int) -> Indices:
     """The indices of the lowest and highest point in each bin: all that print can show."""
     if position.size <= 2 * bins:
         return np.arange(position.size)

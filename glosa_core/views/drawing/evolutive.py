@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from glosa_core.arrays import Floats
 from glosa_core.schemas.evolutive import EvolutiveResult
 from glosa_core.views.drawing import axes as shared
-from glosa_core.views.drawing.sheet import GREY, PALE, SMALL_TEXT, Sheet, add_legend
+from glosa_core.views.drawing.sheet import GREY, INK, PALE, SMALL_TEXT, Sheet, add_legend
 from glosa_core.views.wording import quantity
 
 _HATCH: dict[str, Any] = {"hatch": "/////", "facecolor": "white", "edgecolor": PALE, "lw": 0}
@@ -22,7 +22,7 @@ _HATCH: dict[str, Any] = {"hatch": "/////", "facecolor": "white", "edgecolor": P
 def draw(result: EvolutiveResult, orbital: bool, sheet: Sheet) -> Figure:
     counts = [len(window.cores) for window in result.windows]
     has_strip = len(result.cores) > 1 and set(counts) != {len(result.cores)}
-    figure = sheet.figure((3.9 if sheet.is_narrow else 3.7) + 0.5 * has_strip)
+    figure = sheet.figure((4.1 if sheet.is_narrow else 3.7) + 0.5 * has_strip)
     heights = [1, 7] if has_strip else [1]
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     axes = panels[-1]
@@ -43,7 +43,8 @@ def draw(result: EvolutiveResult, orbital: bool, sheet: Sheet) -> Figure:
         panels[0].set_yticks([0, max(counts)])
         panels[0].set_ylabel("Cores")
     length = quantity(result.window, result.time_unit)
-    axes.set_xlabel(f"{shared.age_label(result.age_unit)}, centre of a window of {length}")
+    pause = "\n" if sheet.is_narrow else " "
+    axes.set_xlabel(f"{shared.age_label(result.age_unit)},{pause}centre of a window of {length}")
     axes.xaxis.set_major_locator(MaxNLocator(5 if sheet.is_narrow else 10, steps=[1, 2, 5, 10]))
     add_legend(figure, entries)
     return figure
@@ -57,7 +58,7 @@ def _map(figure: Figure, axes: Axes, result: EvolutiveResult, edges: Floats, she
     spaced = np.full((2 * len(power) - 1, period.size), np.nan)
     spaced[::2] = power
     # The darkest blues are left out, so that the markers show on any cell.
-    shades = ListedColormap(colormaps["Blues"](np.linspace(0, 0.85, 256)))
+    shades = ListedColormap(colormaps["Blues"](np.linspace(0, 0.8, 256)))
     norm = PowerNorm(0.5, 0, float(np.nanmax(power, initial=1e-3)))
     axes.set_yscale("log")
     mesh = axes.pcolormesh(edges, borders, spaced.T, cmap=shades, norm=norm, rasterized=True)
@@ -95,6 +96,6 @@ def _lines(axes: Axes, result: EvolutiveResult, sheet: Sheet) -> dict[str, Any]:
             **shared.SIGNIFICANT,
         )
     if weak := [(age, line.period) for age, line in found if not line.significant]:
-        look: dict[str, Any] = shared.NOT_SIGNIFICANT | {"mew": 0.4, "label": "Not significant"}
+        look: dict[str, Any] = shared.NOT_SIGNIFICANT | {"mew": 0.35, "color": INK}
         entries["Not significant"] = axes.plot(*np.array(weak).T, ms=0.7 * size, **look)[0]
     return entries

@@ -39,7 +39,9 @@ def draw(result: AnalysisResult, cores: Sequence[FittedCore], sheet: Sheet) -> F
     crowded = sum(core.age.size for core in shown) > _MOST_VECTOR_SAMPLES
     colour = VERMILION if any(line.significant for line in result.components) else GREY
     for axes, core, summary in zip(panels, shown, result.cores, strict=False):
-        size = float(np.clip(45 / math.sqrt(core.age.size * columns), 0.6, 2.2))
+        size = float(
+            np.clip(45 / math.sqrt(core.age.size * columns), 1 if columns == 1 else 0.7, 2.2)
+        )
         (dots,) = axes.plot(core.age, core.value, "o", color=BLUE, ms=size, mew=0, alpha=0.7)
         dots.set_rasterized(crowded)
         (curve,) = axes.plot(*fitted_curve(core), color=colour, lw=1 if columns == 1 else 0.5)
@@ -47,7 +49,7 @@ def draw(result: AnalysisResult, cores: Sequence[FittedCore], sheet: Sheet) -> F
         if columns == 1:
             axes.set_title(sheet.label(summary.name, room - len(share)), loc="left", pad=3)
             axes.set_title(share, loc="right", pad=3, fontsize=SMALL_TEXT, color=GREY)
-            axes.set_ylabel(sheet.label(summary.value_unit or "", 18) or f"Value\n({NO_UNIT})")
+            axes.set_ylabel(sheet.label(summary.value_unit or "", 16) or f"Value\n({NO_UNIT})")
         else:
             unit = f" ({sheet.label(summary.value_unit, 9)})" if summary.value_unit else ""
             name = sheet.label(summary.name, room - 3 - len(unit))

@@ -48,9 +48,12 @@ def draw(result: AnalysisResult, cores: Sequence[FittedCore], sheet: Sheet) -> F
         for turn in (-360, 0, 360):
             _points(below, angles + turn, errors, looks)
         below.axvline(0, color=PALE, lw=0.6, zorder=0)
-    amplitudes[0].set_xlim(0, amplitudes[0].get_xlim()[1] * 1.05)
+    # The error of a core too short for a line must not squeeze the others into a corner.
+    largest = max(np.max(np.divide([c.amplitude for c in line.cores], scales)) for line in lines)
+    amplitudes[0].set_xlim(0, min(1.05 * amplitudes[0].get_xlim()[1], 2 * largest))
     amplitudes[0].xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
-    phases[0].set_xticks([-180, -90, 0, 90, 180], ["", "−90", "0", "90", ""])
+    ends = ("−180", "180") if len(lines) <= (1 if sheet.is_narrow else 3) else ("", "")
+    phases[0].set_xticks([-180, -90, 0, 90, 180], [ends[0], "−90", "0", "90", ends[1]])
     phases[0].set_xlim(-185, 185)
 
     entries = {

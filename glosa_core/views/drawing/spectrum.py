@@ -118,9 +118,9 @@ def _name_lines(figure: Figure, axes: Axes, lines: Sequence[Component]) -> None:
     reach, frame = 2.5 * figure.dpi / 72, axes.get_window_extent()
     centres = [axes.transData.transform((line.period, line.power)) for line in lines]
     taken = [Bbox([centre - reach, centre + reach]) for centre in centres]
-    taken += [Bbox([(x - 1, frame.y0), (x + 1, y)]) for x, y in centres]
+    stems = [Bbox([(x - 1, frame.y0), (x + 1, y)]) for x, y in centres]
     in_view = float(np.ptp(axes.get_xlim()))
-    for line in sorted(lines, key=lambda line: -line.power):
+    for k, line in sorted(enumerate(lines), key=lambda pair: -pair[1].power):
         # Three digits, unless the error allows fewer or a narrow band needs more.
         text = to_error(line.period, max(10 * line.period_se, min(line.period, in_view) / 10))
         for offset, across, up in _LABEL_PLACES:
@@ -137,7 +137,10 @@ def _name_lines(figure: Figure, axes: Axes, lines: Sequence[Component]) -> None:
                 bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.3},
             )
             box = label.get_window_extent()
-            if frame.x0 < box.x0 and box.x1 < frame.x1 and not box.count_overlaps(taken):
+            # A label that lay beyond a neighbour's stem would seem to be the neighbour's.
+            crossed = Bbox.union([box, Bbox([centres[k]] * 2)]).count_overlaps(stems) > 1
+            inside = frame.x0 < box.x0 and box.x1 < frame.x1
+            if inside and not crossed and not box.count_overlaps(taken):
                 taken.append(box.padded(reach / 3))
                 break
             label.remove()

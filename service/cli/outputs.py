@@ -1,0 +1,96 @@
+"""The files that a command writes. They are checked first, so that no long run is wasted."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, get_args
+
+from glosa_core import AnalysisRequest, AnalysisResult, EvolutiveRequest, EvolutiveResult
+from glosa_core.errors import InputError, Problem, refusal
+from glosa_core.reconstruction import reconstruct
+from glosa_core.views.figures import FigureFormat, FigureName, FigureWidth, render_figure
+from glosa_core.views.report import render_report
+from glosa_core.views.tables import reconstruction_csv, result_csv
+from service.cli.terminal import note
+
+Result = AnalysisResult | EvolutiveResult
+_NEEDS_SAMPLES = "it needs the samples, and a stored core's are on the service"
+
+
+@dataclass(frozen=True)
+class Output:
+    flag: str
+    path: Path
+    render: Callable[[Any], bytes | str]
+
+
+def plan_outputs(request: AnalysisRequest, flags: Mapping[str, Any]) -> list[Output]:
+    if flags["width"] not in get_args(FigureWidth):
+        raise refusal(f"{flags['width']!r} is not column or page", field="width")
+    has_unit = request.time_unit or any(core.age_unit or core.ref for core in request.cores)
+    if flags["orbital"] and not has_unit:
+        raise refusal("the ages have no unit; give one with --age-unit", field="orbital")
+    outputs = list(_asked_for(request, flags))
+    models = [text.rpartition("=")[2] for text in flags["age_model"] or ()]
+    taken = {Path(path).resolve(): "is one of the input files" for path in flags["files"]}
+    taken |= {Path(path).resolve(): "is an age model" for path in models}
+    for output in outputs:
+        place = output.path.resolve()
+        if place in taken:
+            raise refusal(f"{output.path} {taken[place]}", field=output.flag)
+        if place.is_dir() or not place.parent.is_dir():
+            raise refusal(f"{output.path} is not a file in an existing folder", field=output.flag)
+        taken[place] = "is asked for twice"
+    return outputs
+
+
+def write_outputs(outputs: Sequence[Output], result: Result) -> None:
+    """Write all that can be written, then raise `InputError` for the rest."""
+    problems = []
+    for output in outputs:
+        try:
+            content = output.render(result)
+            output.path.write_bytes(content.encode() if isinstance(content, str) else content)
+        except (InputError, OSError) as error:
+            cause = error.strerror if isinstance(error, OSError) else error.problems[0].message
+            problems.append(Problem(f"{output.path} was not written: {cause}", field=output.flag))
+        else:
+            note(f"wrote {output.path}")
+    if problems:
+        raise InputError(*problems)
+
+
+def _asked_for(request: AnalysisRequest, flags: Mapping[str, Any]) -> Iterator[Output]:
+    samples = None if any(core.ref for core in request.cores) else request
+    for text in flags["plot"] or ():
+        figure, path = _figure_and_path(text, isinstance(request, EvolutiveRequest))
+        if figure == "fits" and samples is None:
+            raise refusal(_NEEDS_SAMPLES, field="plot")
+        format = path.suffix.lower().removeprefix(".")
+        if format not in get_args(FigureFormat):
+            raise refusal(f"{path} does not end in .svg, .png or .pdf", field="plot")
+        choices: dict[str, Any] = {"figure": figure, "format": format, "request": samples}
+        choices |= {"orbital": flags["orbital"], "width": flags["width"]}
+        yield Output("plot", path, partial(render_figure, **choices))
+    if flags["report"] is not None:
+        report = partial(render_report, request=samples, orbital=flags["orbital"])
+        yield Output("report", Path(flags["report"]), report)
+    if flags["csv"] is not None:
+        yield Output("csv", Path(flags["csv"]), result_csv)
+    if flags.get("reconstruction") is not None:
+        if samples is None:
+            raise refusal(_NEEDS_SAMPLES, field="reconstruction")
+        path = Path(flags["reconstruction"])
+        yield Output("reconstruction", path, lambda r: reconstruction_csv(reconstruct(request, r)))
+
+
+def _figure_and_path(text: str, in_windows: bool) -> tuple[str | None, Path]:
+    figure, equals, path = text.partition("=")
+    if not (equals and figure.isalpha()):
+        return None, Path(text)
+    known = [name for name in get_args(FigureName) if (name == "evolutive") == in_windows]
+    if figure not in known:
+        raise refusal(f"there is no figure {figure!r}, only {', '.join(known)}", field="plot")
+    # A shell leaves the ~ in fits=~/fits.png as it is.
+    return figure, Path(path).expanduser()
