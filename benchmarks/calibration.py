@@ -16,6 +16,7 @@ from benchmarks.reference import read_paper_cores, reference_folder
 from benchmarks.tables import percent, print_header, print_row
 from glosa_core import analyze
 from glosa_core.preparation.age_errors import ou_paths
+from glosa_core.simulation import SamplingModel
 from glosa_core.simulation.cores import STANDARD_SAMPLING
 
 VARIANTS = {
@@ -48,10 +49,14 @@ def detect_on(noise, seed):
 def widths_with_a_copy(scenario, seed):
     _, request = scenario.draw(seed)
     request["options"]["n_components"] = 4
-    once = analyze(request).components
-    twice = analyze(request | {"cores": [*request["cores"], request["cores"][0]]}).components
-    widths = np.array([[np.ptp(line.period_ci) for line in lines] for lines in (once, twice)])
-    return {"ratio": widths[1] / widths[0]}
+    core = request["cores"][0]
+    # As another archive might hold it: rounded, and with every tenth row gone.
+    near = {key: np.delete(np.round(core[key], 2), np.s_[::10]) for key in ("age", "value")}
+    results = [
+        analyze(request | {"cores": request["cores"] + extra}) for extra in ([], [core], [near])
+    ]
+    widths = np.array([[np.ptp(line.period_ci) for line in r.components] for r in results])
+    return {"exact": widths[1] / widths[0], "near": widths[2] / widths[0]}
 
 
 def coverage(repeat):
@@ -62,6 +67,8 @@ def coverage(repeat):
             OTHER_DESIGNS.items(), ("shared, 3 dB", "red, 3 dB"), strict=True
         )
     }
+    many = [SamplingModel.thinning(100, span) for span in np.linspace(420, 300, 12)]
+    others["12 cores of 100, −6 dB"] = {"sampling": many, "snr_db": -6}
     for name, design in (VARIANTS | others).items():
         runs = repeat(estimate, Scenario(design))
         width = np.mean(runs["half_width"] / (1.96 * np.sqrt(runs["crb"])))
@@ -92,14 +99,16 @@ def detection(repeat):
 
 
 def copies(repeat):
-    print_header("a core sent twice", "median width ratio", "narrowest")
+    print_header(
+        "a core sent twice", "exact copy: narrowest", "near copy: median", "5th percentile"
+    )
     for name, design in {
         "one core, white": {"sampling": STANDARD_SAMPLING[:1]},
-        "three cores, white": {},
         "three cores, red": VARIANTS["red, 3 dB"],
     }.items():
-        ratio = repeat(widths_with_a_copy, Scenario(design))["ratio"]
-        print_row(name, f"{np.median(ratio):.2f}", f"{ratio.min():.2f}")
+        runs = repeat(widths_with_a_copy, Scenario(design))
+        ratios = runs["exact"].min(), *np.quantile(runs["near"], [0.5, 0.05])
+        print_row(name, *(f"{ratio:.2f}" for ratio in ratios))
 
 
 def main():

@@ -47,11 +47,19 @@ class Scenario:
         return simulation, request
 
 
-def estimate(scenario, seed):
-    """One run with K given. The k-th longest estimate answers for the k-th longest line."""
+def analyzed(scenario, seed):
+    """One run with the number of lines given: the simulation, and the result."""
     simulation, request = scenario.draw(seed)
     request["options"]["n_components"] = len(simulation.periods)
-    result = analyze(request)
+    return simulation, analyze(request)
+
+
+def estimate(scenario, seed):
+    return score(*analyzed(scenario, seed))
+
+
+def score(simulation, result):
+    """The k-th longest estimate answers for the k-th longest line."""
     bounds = compute_bounds(simulation.bounds_request).components
     periods = np.sort(simulation.periods)[::-1]
     low, high = np.array([line.period_ci for line in result.components]).T

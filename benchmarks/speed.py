@@ -13,10 +13,10 @@ from dataclasses import replace
 
 import nifty_ls
 import numpy as np
-from astropy.timeseries import LombScargleMultiband
 from threadpoolctl import threadpool_limits
 
 from benchmarks import workloads
+from benchmarks.peers import multiband
 from benchmarks.reference import read_paper_cores, reference_folder
 from benchmarks.tables import print_header, print_row
 from glosa_core import AnalysisRequest, analyze
@@ -40,12 +40,6 @@ def in_turns(calls, rounds):
     """Each call's median time. They take turns, so that a slow spell hits them all."""
     times = [[seconds(call) for call in calls] for _ in range(1 + rounds)]
     return np.median(times[1:], axis=0)
-
-
-def multiband(cores, frequencies, method="fast"):
-    age, value = (np.concatenate([core[key] for core in cores]) for key in ("age", "value"))
-    bands = np.concatenate([np.full(len(core["age"]), m) for m, core in enumerate(cores)])
-    return lambda: LombScargleMultiband(age, value, bands).power(frequencies, method=method)
 
 
 def paper_request(**options):

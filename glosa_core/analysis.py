@@ -7,6 +7,7 @@ from glosa_core.arrays import Progress
 from glosa_core.lines.search import select_lines
 from glosa_core.lines.stage import first_stage
 from glosa_core.preparation.study import prepare
+from glosa_core.reporting.copies import with_copies
 from glosa_core.reporting.result import build_result
 from glosa_core.running import input_hash, no_progress, one_thread
 from glosa_core.schemas.base import parse_request
@@ -27,7 +28,8 @@ def analyze(
     report = progress or no_progress
     with one_thread():
         report("prepare", 0.0)
-        study = prepare(parsed)
+        sent = prepare(parsed)
+        study = sent.without_copies()
         notices = list(study.notices)
         tuning = tune(study, notices)
 
@@ -44,4 +46,5 @@ def analyze(
         selection = select_lines(stage, spectrum, tuning, report)
 
         report("bounds", 0.75)
-        return build_result(selection, spectrum, tuning, notices, input_hash(parsed), report)
+        result = build_result(selection, spectrum, tuning, notices, input_hash(parsed), report)
+        return with_copies(result, sent)

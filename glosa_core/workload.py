@@ -26,7 +26,7 @@ class Workload:
 def check_analysis(request: AnalysisRequest) -> Workload:
     """Raise `InputError` for whatever `analyze` would refuse."""
     study = prepare(request)
-    tuning = tune(study, [])
+    tuning = tune(study.without_copies(), [])
     cores, cells = len(study.cores), study.band.cells
     samples = sum(core.age.size for core in study.cores)
     rows = sum(

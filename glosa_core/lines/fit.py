@@ -67,12 +67,13 @@ class CoreFit:
     @property
     def spare(self) -> int:
         """The residual's degrees of freedom."""
-        return self.design.shape[0] - self.design.shape[1]
+        return self.residual.size - self.coefficients.size
 
     @cached_property
     def amplitudes(self) -> Complexes:
         """Each line is Re(amplitude·exp(2πi·f·time))."""
-        return self.coefficients[self.cosines] - 1j * self.coefficients[self.sines]
+        amplitudes: Complexes = self.coefficients[self.cosines] - 1j * self.coefficients[self.sines]
+        return amplitudes
 
     @cached_property
     def quadratures(self) -> Floats:
@@ -135,9 +136,8 @@ class JointFit:
         total: Floats = np.sum([core.information for core in self.cores], axis=0)
         # Kept invertible for a line of no amplitude.
         longest = max(core.record.span for core in self.cores)
-        return (total + total.T) / 2 + np.diag(
-            1e-12 * np.abs(total.diagonal()) + 1e-30 * longest**2
-        )
+        floor = 1e-12 * np.abs(total.diagonal()) + 1e-30 * longest**2
+        return (total + total.T) / 2 + np.diag(floor)
 
     @cached_property
     def frequency_covariance(self) -> Floats:
@@ -170,7 +170,9 @@ class Fitter:
         fit = self.at(_spread(np.sort(start), self.limits))
         for _ in range(_MOST_ITERATIONS if start.size else 0):
             descent = np.sum([core.weighted_residual @ core.tangent for core in fit.cores], axis=0)
-            convex = np.linalg.eigvalsh(fit.curvature - 0.02 * fit.information)[0] > 0
+            # Scaled, or rounding in a strong line's curvature would hide a weak line's sign.
+            scale = np.sqrt(np.outer(*[fit.information.diagonal()] * 2))
+            convex = np.linalg.eigvalsh((fit.curvature - 0.02 * fit.information) / scale)[0] > 0
             hessian = fit.curvature if convex else fit.information
             step = _feasible_step(hessian, descent, fit.frequencies, self.limits)
             gain = float(step @ descent)

@@ -78,8 +78,7 @@ class _Search:
 
         rejected: list[tuple[float, float]] = []
         stage = self._prune(stage, rejected)
-        if self.fewest == self.most:
-            stage = self._exchange(stage)
+        stage = self._exchange(stage)
         # The noise has changed since the last look at the residual.
         for _ in range(self.most - stage.count):
             larger = self._grown(stage)
@@ -123,35 +122,44 @@ class _Search:
             stage = stage.with_lines(np.delete(stage.fit.frequencies, weakest))
 
     def _exchange(self, stage: Stage) -> Stage:
-        """Swap lines for rivals while the joint fit improves: rival sets can be very close."""
+        """Swap doubtful lines for rivals while the joint fit improves: rivals can be very close."""
         unchanged, index = 0, 0
+        doubt_all = self.fewest == self.most or _has_aliases(stage)
         while unchanged < stage.count:
             self.progress("search", 0.65)
-            old = stage.fit.frequencies[index]
-            rest = stage.with_lines(np.delete(stage.fit.frequencies, index))
-            trials = [
-                rest.with_lines(np.append(rest.fit.frequencies, peak))
-                for peak in self._peaks(rest, self.allowed)[:_RIVALS]
-                if abs(peak - old) > stage.fitter.limits.gap
-            ]
-            best = min(trials, key=lambda trial: trial.fit.cost, default=stage)
-            improved = best.fit.cost < stage.fit.cost - 0.1 - 1e-9 * stage.fit.cost
-            stage, unchanged = (best, 0) if improved else (stage, unchanged + 1)
+            doubtful = doubt_all or stage.evidence.p_values[index] > self.alpha
+            better = self._best_rival(stage, index) if doubtful else None
+            stage, unchanged = (better, 0) if better else (stage, unchanged + 1)
             index = (index + 1) % stage.count
         return stage
 
+    def _best_rival(self, stage: Stage, index: int) -> Stage | None:
+        old = stage.fit.frequencies[index]
+        rest = stage.with_lines(np.delete(stage.fit.frequencies, index))
+        trials = [
+            rest.with_lines(np.append(rest.fit.frequencies, peak))
+            for peak in self._peaks(rest, self.allowed, local=False)[:_RIVALS]
+            if abs(peak - old) > stage.fitter.limits.gap
+        ]
+        best = min(trials, key=lambda trial: trial.fit.cost, default=stage)
+        if best.fit.cost >= stage.fit.cost - 0.1 - 1e-9 * stage.fit.cost:
+            return None
+        # Where the noise model errs, a bump in the noise can fit better than a real line.
+        is_real = not stage.background.local or self._significant(best) >= self._significant(stage)
+        return best if is_real else None
+
     def _grown(self, stage: Stage) -> Stage | None:
-        peaks = self._peaks(stage, self.allowed)
+        peaks = self._peaks(stage, self.allowed, local=stage.background.local)
         if not peaks.size and stage.count < self.fewest:
             self.left_zoom = True
-            peaks = self._peaks(stage, self.fallback)
+            peaks = self._peaks(stage, self.fallback, local=stage.background.local)
             # With no peak left anywhere, the fit makes room for the line itself.
             peaks = np.append(peaks, stage.fitter.limits.low)
         return stage.with_lines(np.append(stage.fit.frequencies, peaks[0])) if peaks.size else None
 
-    def _peaks(self, stage: Stage, where: Mask) -> Floats:
+    def _peaks(self, stage: Stage, where: Mask, *, local: bool) -> Floats:
         """The residual's peaks, strongest first, away from the lines already fitted."""
-        evidence = np.where(where, stage.background.scan(), -np.inf)
+        evidence = np.where(where, stage.background.scan(local=local), -np.inf)
         frequencies = stage.background.grid.frequencies
         if not self.fewest:
             evidence += np.log(alpha_density(stage.study.band, frequencies))
@@ -162,3 +170,10 @@ class _Search:
 
     def _significant(self, stage: Stage) -> int:
         return int(np.count_nonzero(stage.evidence.p_values <= self.alpha))
+
+
+def _has_aliases(stage: Stage) -> bool:
+    """Whether the fitted lines could stand in for a wave at some distant frequency."""
+    absorbed = stage.grid.frequencies[stage.background.remaining.mean(axis=0) < 0.5]
+    lines = np.append(stage.fit.frequencies, 0)
+    return bool((np.abs(absorbed[:, None] - lines).min(axis=1) > 1.5 * stage.study.band.cell).any())

@@ -89,7 +89,7 @@ class Background:
             level[index] = np.maximum(level[index], self._floor(index, frequencies))
         return Levels(level, ordinates)
 
-    def scan(self) -> Floats:
+    def scan(self, *, local: bool) -> Floats:
         """The evidence, on the scale of a log likelihood, for one more line at each frequency."""
         evidence = np.zeros(self.grid.size)
         everywhere = np.arange(self.grid.size)
@@ -97,7 +97,7 @@ class Background:
             power, remaining, span = self.power[index], self.remaining[index], response.record.span
             level: Floats | float = self._overall_level(self.fit.cores[index])
             ordinates: Floats | float = max(self.fit.cores[index].spare / 2, _FEWEST_ORDINATES)
-            if self.local:
+            if local:
                 # The window less the peak itself, which must not raise its own bar.
                 lobe = min(int(1 / (span * self.grid.step)), self.grid.size // 8)
                 first, last = self._edges(self.grid.frequencies, span)

@@ -76,7 +76,7 @@ class Covariances:
 
     def solve(self, columns: Floats) -> Floats:
         """Σ⁻¹ times a matrix with one row a bin, for one model after another."""
-        weighted = self._inverse_white * columns
+        weighted: Floats = self._inverse_white * columns
         if not self._order or not columns.size:
             return weighted
         if self._order == 1:

@@ -56,7 +56,8 @@ def _extensions(parameters: Floats, record: Record) -> Floats:
             (0.7, 1.0, 2.0, 0.1, 0.1),
             (0.7, 1.0, 1.3, 0.01, 0.02),
         ]
-        return np.log(parameters[[0, 1, 2, 1, 2]] * np.array(factors))
+        starts: Floats = np.log(parameters[[0, 1, 2, 1, 2]] * np.array(factors))
+        return starts
     white, size = parameters[0], record.time.size
     total = white * float(record.white_share.mean())
     return np.log(

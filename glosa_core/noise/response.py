@@ -66,4 +66,5 @@ class Response:
 
     def _between_probes(self, frequencies: Floats, values: Floats) -> Floats:
         where = np.log(np.maximum(frequencies, self.probes[0]))
-        return np.interp(where, np.log(self.probes), values)
+        between: Floats = np.interp(where, np.log(self.probes), values)
+        return between

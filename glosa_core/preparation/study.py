@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from glosa_core.errors import refusal
 from glosa_core.preparation.band import Band, choose_band
+from glosa_core.preparation.copies import find_originals
 from glosa_core.preparation.cores import TREND_TERMS, PreparedCore, prepare_core
 from glosa_core.schemas.base import Notice, core_label
 from glosa_core.schemas.request import AnalysisOptions, AnalysisRequest
@@ -19,6 +20,8 @@ CLOSEST_LINES = 0.25
 @dataclass(frozen=True)
 class Study:
     cores: tuple[PreparedCore, ...]
+    originals: tuple[int, ...]
+    """For each core, the first that holds the same data."""
     unit: AgeUnit | None
     band: Band
     options: AnalysisOptions
@@ -32,6 +35,19 @@ class Study:
     def is_paper(self) -> bool:
         return self.options.method == "paper"
 
+    def without_copies(self) -> "Study":
+        kept = sorted(set(self.originals))
+        zoom = self.options.zoom
+        if isinstance(zoom.zeta, list):
+            zoom = zoom.model_copy(update={"zeta": [zoom.zeta[index] for index in kept]})
+        return replace(
+            self,
+            cores=tuple(self.cores[index] for index in kept),
+            originals=tuple(range(len(kept))),
+            options=self.options.model_copy(update={"zoom": zoom}),
+            reference_core=kept.index(self.originals[self.reference_core]),
+        )
+
 
 def prepare(request: AnalysisRequest) -> Study:
     options = request.options
@@ -43,7 +59,8 @@ def prepare(request: AnalysisRequest) -> Study:
         prepare_core(core, name, unit, options, notices)
         for core, name in zip(request.cores, names, strict=True)
     )
-    band = choose_band(cores, options, notices)
+    originals = find_originals(cores, notices)
+    band = choose_band([cores[index] for index in sorted(set(originals))], options, notices)
 
     spare = max(len(set(core.age.tolist())) for core in cores) - TREND_TERMS[options.detrend]
     most_lines = max(1, min((spare - 3) // 3, int(band.cells / (2 * CLOSEST_LINES)) + 1))
@@ -55,6 +72,7 @@ def prepare(request: AnalysisRequest) -> Study:
         )
     return Study(
         cores=cores,
+        originals=originals,
         unit=unit,
         band=band,
         options=options,

@@ -54,7 +54,7 @@ class SparseSpectrum:
         frequency = self.grid.frequencies[self.bands[active]]
         weight = np.sqrt(self.power[active])
         near = np.abs(frequency[:, None] - frequency) <= apart / 2
-        mass = near @ weight
+        mass: Floats = near.astype(float) @ weight
         peaks: list[float] = []
         for centre in (near @ (weight * frequency) / mass)[np.argsort(-mass, kind="stable")]:
             if all(abs(centre - peak) > apart for peak in peaks):
@@ -72,7 +72,7 @@ class Zoom:
 
     def self_tuned(self, tuning: Tuning) -> Tuning:
         """Raise λ and ζ together until only the strongest few regions can be active."""
-        dictionaries, penalty = self._level(tuning, tuning.steps - 1)
+        dictionaries, penalty = self.level(tuning, tuning.steps - 1)
         reach = penalty.dual_norm(np.array([d.pulls(d.weighted_value) for d in dictionaries]))
         peaks = np.sort(reach[local_maxima(reach)])[::-1]
         crowd = peaks[_MOST_PEAKS] if peaks.size > _MOST_PEAKS else 0
@@ -81,8 +81,8 @@ class Zoom:
     def run(self, tuning: Tuning, progress: Progress) -> SparseSpectrum:
         eligible = np.ones(tuning.bands, dtype=bool)
         for level in range(tuning.steps):
-            dictionaries, penalty = self._level(tuning, level)
-            spectrum = self._solve_level(
+            dictionaries, penalty = self.level(tuning, level)
+            spectrum = self.solve_level(
                 dictionaries,
                 penalty,
                 eligible,
@@ -95,7 +95,7 @@ class Zoom:
                 eligible = np.repeat(active, tuning.subdivision)
         return spectrum
 
-    def _level(self, tuning: Tuning, level: int) -> tuple[list[Dictionary], Penalty]:
+    def level(self, tuning: Tuning, level: int) -> tuple[list[Dictionary], Penalty]:
         grid = tuning.grid(level)
         dictionaries = [Dictionary(r.record, r.noise, grid) for r in self.responses]
         units = np.ones((len(dictionaries), grid.size))
@@ -105,7 +105,7 @@ class Zoom:
                 row[:] = np.sqrt(2 * seen * response.information(grid.frequencies))
         return dictionaries, tuning.penalty(grid.frequencies, units)
 
-    def _solve_level(
+    def solve_level(
         self,
         dictionaries: Sequence[Dictionary],
         penalty: Penalty,
@@ -117,7 +117,7 @@ class Zoom:
         grid = dictionaries[0].grid
         residuals = [d.weighted_value for d in dictionaries]
         bands = np.empty(0, dtype=np.intp)
-        coefficients = np.zeros((len(dictionaries), 2, 0))
+        coefficients: Floats = np.zeros((len(dictionaries), 2, 0))
         converged = True
         for attempt in range(50):
             report()
