@@ -65,6 +65,13 @@ def summarise_warnings(plan: Plan, windows: Sequence[EvolutiveWindow]) -> Iterat
 
 
 def _absences(plan: Plan, windows: Sequence[EvolutiveWindow]) -> Iterator[Notice]:
+    end, last = windows[-1].age_max, max(core.age[-1] for core in plan.study.cores)
+    if last - end > plan.window / 10:
+        yield Notice(
+            code="end_left_out",
+            message=f"The ages from {end:.6g} to {last:.6g} are in no window, as another step "
+            "would run past the cores' end. The default step reaches it.",
+        )
     if gaps := [window for window in windows if window.gap]:
         yield Notice(
             code="window_gaps",

@@ -47,8 +47,8 @@ def _windows(result: EvolutiveResult) -> str:
     return (
         f"The analysis was made separately in {counted(len(result.windows), 'window')} of "
         f"{quantity(result.window, result.time_unit)}, at steps of "
-        f"{quantity(result.step, result.time_unit)}. A record took part in a window if it had at "
-        "least eight distinct ages there and covered at least half of it."
+        f"{quantity(result.step, result.time_unit)}. A record took part in a window only if it had "
+        "at least eight distinct ages there and covered at least half of it."
     )
 
 
@@ -69,7 +69,7 @@ def _estimator(options: AnalysisOptions) -> str:
         weights.append("q set by period range")
     stated = f" ({', '.join(weights)})" if weights else ""
     return (
-        f"Each record was scaled to unit variance about its {trend}; nothing was "
+        f"Each record was scaled to unit variance about its {trend}; no value was "
         f"interpolated{binned}. Candidate periods came from a sparse convex program on ever "
         f"narrower frequency bands{stated}, and were refined off the grid by least squares, with "
         f"an amplitude, a phase and a {trend} for each record."
@@ -104,11 +104,9 @@ def _selection(result: AnalysisResult | EvolutiveResult) -> str:
 
 def _errors(result: AnalysisResult | EvolutiveResult) -> str:
     if isinstance(result, EvolutiveResult):
-        codes = [window.warning_codes for window in result.windows if window.lines]
-        undated = any("ages_assumed_exact" in own for own in codes)
         return (
-            "The 95% intervals include the noise, and the age error of any record that stated one"
-            f"{'; other ages were taken as exact' if undated else ''}."
+            "The 95% intervals include the noise, and the age error of any record that stated "
+            "one; all other ages were taken as exact."
         )
     if not result.components:
         return "No line was significant."

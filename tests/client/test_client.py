@@ -11,7 +11,14 @@ from types import SimpleNamespace
 import pytest
 from typer.testing import CliRunner
 
-from glosa_core import InputError, analyze, compute_bounds
+from glosa_core import (
+    InputError,
+    analyze,
+    analyze_evolutive,
+    compute_bounds,
+    reconstruct,
+    render_csv,
+)
 from glosa_core import client as client_module
 from glosa_core.client import Client, JobError, ServiceError
 from glosa_core.simulation import simulate
@@ -88,6 +95,14 @@ def test_the_service_gives_the_local_answers(client):
     assert client.compute_bounds(bounds) == compute_bounds(bounds)
 
 
+def test_an_evolutive_job_gives_the_local_answer(service, client):
+    request = REQUEST | {"window": 200, "step": 100}
+    local = analyze_evolutive(request)
+    assert client.analyze_evolutive(request) == local
+    done = run(service.url, KEY, "evolutive", "--window", "200", "--step", "100")
+    assert json.loads(done.stdout) == local.model_dump(mode="json")
+
+
 def test_bad_input_raises_as_it_does_locally(client):
     request = {"cores": [{"name": "flat", "age": list(range(50)), "value": [1] * 50}]}
     with pytest.raises(InputError) as remote:
@@ -134,15 +149,17 @@ def test_retries_end(flaky, pauses):
     assert len(pauses) == 3
 
 
-def run(url, key):
-    arguments = ["analyze", "-", "--json", "--server", url]
+def run(url, key, command="analyze", *flags):
+    arguments = [command, "-", "--json", "--server", url, *flags]
     return CliRunner().invoke(app, arguments, json.dumps(REQUEST), env={"GLOSA_API_KEY": key})
 
 
-def test_the_command_on_a_service(service):
-    done = run(service.url, KEY)
+def test_the_command_on_a_service(service, tmp_path):
+    done = run(service.url, KEY, "analyze", "--reconstruction", str(tmp_path / "fit.csv"))
     assert done.exit_code == 0, done.output
-    assert json.loads(done.stdout) == analyze(REQUEST).model_dump(mode="json")
+    local = analyze(REQUEST)
+    assert json.loads(done.stdout) == local.model_dump(mode="json")
+    assert (tmp_path / "fit.csv").read_text() == render_csv(reconstruct(REQUEST, local))
     assert run(service.url, "wrong").exit_code == 3
 
 

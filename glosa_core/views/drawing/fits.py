@@ -1,6 +1,7 @@
 """Each core's samples, with the trend and lines that were fitted to them."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,13 +15,14 @@ from glosa_core.reconstruction import FittedCore
 from glosa_core.schemas.result import AnalysisResult
 from glosa_core.views.drawing.axes import NO_UNIT, age_label, envelope
 from glosa_core.views.drawing.sheet import BLUE, GREY, SMALL_TEXT, VERMILION, Sheet, add_legend
-from glosa_core.views.wording import counted
+from glosa_core.views.wording import counted, printable
 
 MOST_CORES = 60
 _MOST_STACKED = 8
 _MOST_VECTOR_SAMPLES = 3000
 _POINTS_PER_CYCLE, _FEWEST_POINTS, _MOST_POINTS, _CURVE_BINS = 24, 400, 200_000, 1000
 _GAP_PER_SPACING = 6
+_UNIT_ROOM = 15
 
 
 def draw(result: AnalysisResult, cores: Sequence[FittedCore], sheet: Sheet) -> Figure:
@@ -49,7 +51,7 @@ def draw(result: AnalysisResult, cores: Sequence[FittedCore], sheet: Sheet) -> F
         if columns == 1:
             axes.set_title(sheet.label(summary.name, room - len(share)), loc="left", pad=3)
             axes.set_title(share, loc="right", pad=3, fontsize=SMALL_TEXT, color=GREY)
-            axes.set_ylabel(sheet.label(summary.value_unit or "", 16) or f"Value\n({NO_UNIT})")
+            axes.set_ylabel(_value_label(summary.value_unit, sheet))
         else:
             unit = f" ({sheet.label(summary.value_unit, 9)})" if summary.value_unit else ""
             name = sheet.label(summary.name, room - 3 - len(unit))
@@ -67,6 +69,13 @@ def draw(result: AnalysisResult, cores: Sequence[FittedCore], sheet: Sheet) -> F
     for handle in legend.get_lines():
         handle.set(markersize=3, linewidth=1)
     return figure
+
+
+def _value_label(unit: str | None, sheet: Sheet) -> str:
+    if not unit:
+        return f"Value\n({NO_UNIT})"
+    first, *rest = textwrap.wrap(printable(unit), _UNIT_ROOM) or [""]
+    return "\n".join(sheet.label(row, _UNIT_ROOM) for row in (first, " ".join(rest)) if row)
 
 
 def _frame(axes: Axes, *, is_small: bool, is_narrow: bool) -> None:

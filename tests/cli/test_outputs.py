@@ -1,0 +1,83 @@
+import csv
+import json
+import shutil
+
+import pytest
+
+from glosa_core import AnalysisResult, EvolutiveResult
+
+BAND = ("--time-unit", "kyr", "--period-min", 15, "--period-max", 120, "--noise", "white")
+
+
+def rows_of(path):
+    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+
+
+def test_every_file_is_written_beside_the_json(glosa, tmp_path):
+    done = glosa(
+        *("analyze", "ice.txt", "--name", "δ¹⁸O", *BAND, "--json", "--orbital"),
+        *("--plot", tmp_path / "a=b.PNG", "--plot", f"fits={tmp_path}/fits.svg"),
+        *("--report", tmp_path / "report.html", "--csv", tmp_path / "lines.csv"),
+        *("--reconstruction", tmp_path / "fit.csv"),
+    )
+    result = AnalysisResult.model_validate_json(done.stdout)
+    assert (tmp_path / "a=b.PNG").read_bytes().startswith(b"\x89PNG")
+    assert ">δ¹⁸O<" in (tmp_path / "fits.svg").read_text(encoding="utf-8")
+    assert "ice.txt: left out" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    periods = [float(row["period"]) for row in rows_of(tmp_path / "lines.csv")]
+    assert periods == [line.period for line in result.components] != []
+    assert len(rows_of(tmp_path / "fit.csv")) == result.cores[0].n_samples
+
+
+def test_a_figure_that_does_not_apply_spares_the_rest(glosa, tmp_path):
+    done = glosa(
+        *("analyze", "marine.csv", "--value", "d13C", *BAND),
+        *("--plot", f"phases={tmp_path}/phases.svg", "--csv", tmp_path / "lines.csv"),
+        status=2,
+    )
+    assert "No line is significant" in done.stdout
+    assert "phases.svg was not written" in done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["lines.csv"]
+
+
+@pytest.mark.parametrize(
+    ("command", "flags", "cause"),
+    [
+        ("analyze", ["--csv", "./ice.txt"], "--csv: ice.txt is one of the input files"),
+        ("analyze", ["--csv", "x", "--report", "x"], "asked for twice"),
+        ("analyze", ["--report", "nowhere/r.html"], "an existing folder"),
+        ("analyze", ["--plot", "x.gif"], "does not end in .svg"),
+        ("analyze", ["--plot", "x.svg", "--width", "wide"], "--width"),
+        ("evolutive", ["--plot", "fits=x.svg"], "no figure 'fits', only evolutive"),
+        ("evolutive", ["--window", "1e9"], "--window: 1e+09 is longer"),
+    ],
+)
+def test_bad_outputs_are_refused_before_the_run(
+    glosa, tmp_path, monkeypatch, command, flags, cause
+):
+    shutil.copy("ice.txt", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    done = glosa(command, "ice.txt", *flags, status=2)
+    assert cause in done.stderr
+    assert not done.stdout
+
+
+def test_evolutive_prints_each_window_and_draws_the_map(glosa, tmp_path):
+    done = glosa(
+        *("evolutive", "marine.csv", "ice.txt", "--value", "marine=d18O"),
+        *(*BAND, "--window", 250, "--step", 100, "--plot", tmp_path / "map.svg"),
+        *("--csv", tmp_path / "windows.csv"),
+    )
+    assert "Windows of 250 kyr, at steps of 100." in done.stdout
+    assert "warning (p_values_per_window)" in done.stdout
+    assert "window of 250 kyr" in (tmp_path / "map.svg").read_text(encoding="utf-8")
+    found = [row for row in rows_of(tmp_path / "windows.csv") if row["significant"] == "true"]
+    assert len({row["age"] for row in found if 39 < float(row["period"]) < 43}) == 2
+    assert done.stdout.count(" yes ") == len(found)
+
+
+def test_flags_override_an_evolutive_requests_windows(glosa):
+    request = json.loads(glosa("simulate").stdout) | {"window": 200, "step": 10}
+    done = glosa("evolutive", "-", "--step", 150, "--json", *BAND, stdin=json.dumps(request))
+    result = EvolutiveResult.model_validate_json(done.stdout)
+    assert (result.window, result.step) == (200, 150)

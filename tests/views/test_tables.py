@@ -1,0 +1,63 @@
+import io
+
+import pandas as pd
+import pytest
+
+from glosa_core import compute_bounds, reconstruct, render_csv
+
+
+def exactly(numbers):
+    return pytest.approx(numbers, rel=1e-12, abs=0)
+
+
+def table(result):
+    return pd.read_csv(io.StringIO(render_csv(result)))
+
+
+def test_a_row_for_each_line_with_every_digit(known):
+    rows, lines = table(known.result), known.result.components
+    assert list(rows["period"]) == exactly([line.period for line in lines])
+    assert list(rows["period_ci_high"]) == exactly([line.period_ci[1] for line in lines])
+    assert list(rows["lag [mud]"]) == exactly([line.cores[1].lag for line in lines])
+    assert list(rows["significant"]) == [True, True]
+    assert set(rows["time_unit"]) == {"kyr"}
+
+
+def test_no_line_gives_only_the_header(noise):
+    rows = table(noise.result)
+    assert (len(rows), rows.columns[0]) == (0, "period")
+
+
+def test_windows_keep_their_gaps(changing):
+    rows = table(changing.result)
+    assert rows["age"].nunique() == len(changing.result.windows)
+    assert list(rows["gap"].notna()) == list(rows["period"].isna())
+    assert rows["gap"].count() == 2
+    assert set(rows["significant"].dropna()) == {True, False}
+    assert rows["cores"][0] == "'=long; short"
+
+
+def test_bounds_with_a_phase_that_is_undefined():
+    cores = [{"age": list(range(50)), "amplitudes": [size], "phases": [0]} for size in (1, 0)]
+    result = compute_bounds({"periods": [7], "noise_sigma": 0.3, "cores": cores})
+    (row,), (line,) = table(result).to_dict("records"), result.components
+    assert (row["crb"], row["phase_crb [core 1]"]) == exactly((line.crb, line.cores[0].phase.crb))
+    assert pd.isna(row["phase_crb [core 2]"])
+
+
+def test_the_reconstruction_adds_up(known):
+    rows = table(reconstruct(known.request, known.result))
+    assert list(rows["core"].value_counts(sort=False)) == [c.n_samples for c in known.result.cores]
+    parts = rows.filter(regex="^(line_|trend|residual)")
+    assert parts.shape[1] == 4
+    assert (parts.sum(axis=1) - rows["value"]).abs().max() < 1e-9
+
+
+def test_names_are_never_formulas(odd_names):
+    samples = reconstruct(odd_names.request, odd_names.result)
+    names = list(table(samples)["core"].unique())
+    assert names[:5] == ["<b>x</b>", r"$\frac{", "δ¹⁸O", "'=1+1", "南极冰芯"]
+    assert len(render_csv(samples).splitlines()) == 1 + 60 * len(names)
+    lines = table(odd_names.result)
+    assert lines["value_unit [=1+1]"][0] == "'=1+1"
+    assert not any(heading.startswith("=") for heading in lines.columns)
