@@ -1,0 +1,179 @@
+// One file on the page: its reading, the reader's question, and what can be done about it.
+
+import { call, formData } from "../api.js";
+import { announce, el, fill, newId } from "../dom.js";
+import { count, sentence } from "../format.js";
+import { ErrorBox, badge, button, disclosure, filePicker, warningList } from "../widgets.js";
+import { choiceControls } from "./choices.js";
+import { coreTable, sampleTables } from "./reading.js";
+
+const FORMATS = "GLOSA reads CSV and other text tables, NOAA and PANGAEA files, Excel and LiPD.";
+
+function stateOf(source) {
+  if (source.pending) return ["Reading…", "running"];
+  if (source.error) return ["Cannot be read", "failed"];
+  return source.preview.question ? ["Needs an answer", "asking"] : ["Ready", "succeeded"];
+}
+
+export class FileCard {
+  #errors = new ErrorBox();
+  #state = el("span");
+  #question = el("div.stack");
+  #modelOffers = el("span.row");
+  #reading = el("div.stack");
+  #samples = el("div.stack");
+  #model = el("span.row");
+  #stored = el("span.muted", { role: "status" });
+
+  /** `remove(source)` takes a file off the page. */
+  constructor(source, remove) {
+    this.source = source;
+    this.remove = remove;
+    this.controls = choiceControls(source);
+    this.title = el("h3", { id: newId(), tabindex: -1 }, source.file.name);
+    this.store = button(
+      "Store as a core",
+      this.#errors.guard(() => this.#store()),
+    );
+    this.body = el(
+      "div.stack",
+      this.controls.main,
+      this.#reading,
+      disclosure(
+        "Sample rows and more choices",
+        this.#samples,
+        this.controls.further,
+        el(
+          "div.row",
+          this.#modelPicker("Attach an age model"),
+          button("Reset choices", () => source.reset()),
+          this.store,
+          this.#stored,
+        ),
+      ),
+    );
+    const label = `Remove ${source.file.name}`;
+    this.node = el(
+      "section.card.stack",
+      { "aria-labelledby": this.title.id },
+      el(
+        "div.card-head",
+        el("div.row", this.title, this.#state, this.#model),
+        button("Remove", () => remove(source), { look: "quiet", label }),
+      ),
+      this.#errors.node,
+      this.#question,
+      this.body,
+    );
+    source.addEventListener("change", () => this.#update());
+    this.#update();
+  }
+
+  /** Other files on the page that this one might take its ages from. */
+  offerModels(sources) {
+    const use = (model) =>
+      this.#leaving(() => {
+        this.source.setAgeModel(model.file);
+        this.remove(model);
+      });
+    const offer = (model) => button(`Use ${model.file.name}`, use(model), { look: "primary" });
+    fill(this.#modelOffers, sources.map(offer));
+  }
+
+  /** For a control that its own action removes: the focus stays in the card. */
+  #leaving(action) {
+    return (...given) => {
+      action(...given);
+      this.title.focus({ preventScroll: true });
+    };
+  }
+
+  #modelPicker(text) {
+    return filePicker(
+      text,
+      this.#leaving(([file]) => this.source.setAgeModel(file)),
+    );
+  }
+
+  #update() {
+    const { source } = this;
+    const [state, look] = stateOf(source);
+    fill(this.#state, badge(state, look));
+    this.node.ariaBusy = String(Boolean(source.pending));
+    this.body.hidden = !source.preview;
+    this.store.hidden = source.cores.length !== 1;
+    this.#stored.textContent = "";
+    fill(
+      this.#model,
+      source.ageModel && [
+        el("span.muted", `dated by ${source.ageModel.name}`),
+        button(
+          "Detach",
+          this.#leaving(() => source.setAgeModel(null)),
+          { look: "quiet" },
+        ),
+      ],
+    );
+    if (source.pending) return;
+
+    announce(`${source.file.name}: ${state}`);
+    this.#errors.clear();
+    fill(this.#question, source.error ? this.#showRefusal() : this.#askQuestion());
+    if (!source.preview) return;
+    this.controls.update();
+    fill(this.#samples, sampleTables(source));
+    const warnings = source.error ? [] : source.preview.warnings;
+    fill(this.#reading, source.cores.length > 0 && coreTable(source), warningList(warnings));
+  }
+
+  #showRefusal() {
+    const { error, preview, file } = this.source;
+    // The service names the file as a core; here the card's title does, unless it is the model.
+    const said = ({ core, message }) =>
+      core && core !== file.name ? `${core}: ${message}` : sentence(message);
+    this.#errors.show(
+      error.problems.length ? new Error(error.problems.map(said).join(" ")) : error,
+    );
+    if (error.status === 422) return !preview && el("p.muted", FORMATS);
+    return el(
+      "div",
+      button(
+        "Try again",
+        this.#leaving(() => this.source.read()),
+      ),
+    );
+  }
+
+  #askQuestion() {
+    const { question, tables } = this.source.preview;
+    if (!question) return null;
+    const answer = (option) =>
+      button(
+        option.label,
+        this.#leaving(() => this.source.choose({ [question.choice]: option.answer })),
+      );
+    const roles = tables.flatMap((table) => table.columns.map((column) => column.role));
+    const undated = question.choice === "age" && roles.includes("depth") && !this.source.ageModel;
+    // Offering the depths as ages in one click would invite a wrong answer; the list below can.
+    const onlyDepths = undated && !roles.includes("age");
+    const message = onlyDepths
+      ? "This file has depths but no ages. Give it an age model, or choose its age column below."
+      : `${sentence(question.message)}${question.options.length ? ":" : "."}`;
+    return el(
+      "div.notice.question.stack",
+      { role: "group", "aria-label": "Question" },
+      el("p", message),
+      !onlyDepths && el("div.row", question.options.map(answer)),
+      undated && el("div.row", this.#modelOffers, this.#modelPicker("Attach an age model")),
+    );
+  }
+
+  async #store() {
+    const [core] = this.source.cores;
+    const body = formData(this.source.formParts());
+    const response = await call(`cores/${encodeURIComponent(core.name)}`, { method: "PUT", body });
+    const { version, n_rows: rows } = await response.json();
+    const outcome = response.status === 201 ? "Stored" : "Already stored";
+    this.#stored.textContent = `${outcome} as ${core.name}, version ${version}, ${count(rows, "row")}.`;
+  }
+}

@@ -1,0 +1,182 @@
+// The options of a run. An empty one is not sent, and so takes the service's default.
+
+import { el, newId } from "../dom.js";
+import { withUnit } from "../format.js";
+import { disclosure, field, select, setOptions, tickBox } from "../widgets.js";
+import { AGE_UNITS } from "./choices.js";
+
+const KINDS = [
+  ["analyses", "Joint spectrum", "The cycles that the cores share over their whole length"],
+  ["evolutive", "Evolutive spectrum", "How those cycles change, in sliding windows"],
+];
+// Each number's label, whether it is a length of time or an age, and what an empty one means.
+const NUMBERS = {
+  period_min: ["Shortest period", "length", "Automatic"],
+  period_max: ["Longest period", "length", "Automatic"],
+  window: ["Window", "length", "Automatic"],
+  step: ["Step", "length", "Automatic"],
+  age_min: ["From age", "age", "All"],
+  age_max: ["To age", "age", "All"],
+  alpha: ["Significance level", null, "0.05"],
+  n_components: ["Number of lines", null, "Those significant"],
+};
+const LISTS = {
+  detrend: [
+    "Remove from each core",
+    [
+      ["", "Mean"],
+      ["linear", "Linear trend"],
+      ["quadratic", "Quadratic trend"],
+      ["cubic", "Cubic trend"],
+    ],
+  ],
+  noise: [
+    "Noise model",
+    [
+      ["", "Automatic"],
+      ["red", "Red"],
+      ["white", "White"],
+    ],
+  ],
+  method: [
+    "Method",
+    [
+      ["", "Self-tuning"],
+      ["paper", "As published"],
+    ],
+  ],
+};
+
+const LONGEST_SPAN_IN_YEARS = 50_000;
+
+const scaleOf = (unit) => unit.split(" ")[0];
+
+/** The cores' own unit where they agree, unless it would give periods of five or six digits. */
+function naturalUnit(cores) {
+  const span = ({ first, last }) => (first ? Math.abs(last[0] - first[0]) : 0);
+  if (cores.some((core) => core.age_unit === "yr BP" && span(core) > LONGEST_SPAN_IN_YEARS))
+    return "kyr BP";
+  const units = cores.map((core) => core.age_unit);
+  if (new Set(units).size === 1 && AGE_UNITS.includes(units[0])) return units[0];
+  const common = `${scaleOf(units[0])} BP`;
+  const shared = new Set(units.map(scaleOf)).size === 1 && AGE_UNITS.includes(common);
+  return shared ? common : "kyr BP";
+}
+
+export class Options {
+  #controls = new Map();
+  #unit = select([], () => this.#pinUnit());
+  #unitIsPinned = false;
+
+  constructor() {
+    const group = newId();
+    this.kinds = KINDS.map(([value, title, about], index) =>
+      tickBox(el("span", el("strong", title), el("small", about)), {
+        type: "radio",
+        name: group,
+        value,
+        checked: index === 0,
+        onchange: () => this.#refresh(),
+      }),
+    );
+    // Text inputs: one of type number can drop a decimal comma in silence, and make 15 of 1,5.
+    const numberField = (name) => {
+      const [label, measure, placeholder] = NUMBERS[name];
+      const oninput = measure && (() => this.#pinUnit());
+      return this.#field(
+        name,
+        label,
+        el("input", { placeholder, autocomplete: "off", ...(oninput && { oninput }) }),
+      );
+    };
+    const listField = (name) => this.#field(name, LISTS[name][0], select(LISTS[name][1]));
+    this.title = el("input", { maxlength: 200 });
+    this.node = el(
+      "div.stack",
+      el(
+        "fieldset.kinds",
+        el("legend.unseen", "Kind of analysis"),
+        this.kinds.map((kind) => kind.node),
+      ),
+      el(
+        "div.fields",
+        this.#field("time_unit", "Time unit", this.#unit),
+        ["period_min", "period_max", "window", "step"].map(numberField),
+      ),
+      disclosure(
+        "More options",
+        el(
+          "div.fields",
+          ["age_min", "age_max", "alpha", "n_components"].map(numberField),
+          Object.keys(LISTS).map(listField),
+          field("Title in the list of jobs", this.title),
+        ),
+      ),
+    );
+    this.suitCores([]);
+  }
+
+  get route() {
+    return this.kinds.find((kind) => kind.input.checked).input.value;
+  }
+
+  /** The unit is always sent, so the labels cannot differ from what the numbers are taken for. */
+  suitCores(cores) {
+    const known = cores.filter((core) => core.age_unit);
+    this.#unit.disabled = cores.length > 0 && known.length === 0;
+    if (this.#unit.disabled) {
+      setOptions(this.#unit, [["", "As in the files"]]);
+    } else {
+      const kept = (this.#unitIsPinned || !known.length) && this.#unit.value;
+      const unit = kept || (known.length ? naturalUnit(known) : "kyr BP");
+      setOptions(
+        this.#unit,
+        AGE_UNITS.map((each) => [each, each]),
+        unit,
+      );
+    }
+    this.#refresh();
+  }
+
+  formParts() {
+    return [...this.#controls]
+      .filter(([, control]) => !control.parentNode.hidden)
+      .map(([name, control]) => ({ name, text: control.value.trim() }))
+      .filter(({ text }) => text);
+  }
+
+  /** Marks the options that `problems` name, and gives each problem in the page's own words. */
+  explain(problems) {
+    for (const control of this.#controls.values()) control.ariaInvalid = null;
+    return problems.map(({ core, field: path, row, message }) => {
+      const control = !core && this.#controls.get(path?.replace("options.", ""));
+      if (control) {
+        control.ariaInvalid = "true";
+        control.closest("details")?.setAttribute("open", "");
+      }
+      const place = [core, control ? control.labels[0].textContent : path, row && `row ${row}`];
+      return [place.filter(Boolean).join(", "), message].filter(Boolean).join(": ");
+    });
+  }
+
+  #field(name, label, control) {
+    this.#controls.set(name, control);
+    return field(label, control);
+  }
+
+  // Once a number is typed in a unit, another file must not change what it means.
+  #pinUnit() {
+    this.#unitIsPinned = true;
+    this.#refresh();
+  }
+
+  #refresh() {
+    const units = { age: this.#unit.value, length: scaleOf(this.#unit.value) };
+    for (const [name, [label, measure]] of Object.entries(NUMBERS)) {
+      this.#controls.get(name).previousSibling.textContent = withUnit(label, units[measure]);
+    }
+    for (const name of ["window", "step"]) {
+      this.#controls.get(name).parentNode.hidden = this.route !== "evolutive";
+    }
+  }
+}

@@ -1,0 +1,106 @@
+// One file to analyse: the user's choices, and how the service reads the file with them.
+
+import { formData, json } from "../api.js";
+
+const MODEL_CHOICES = ["age", "age_unit", "age_sigma", "model_depth", "model_depth_unit"];
+// A unit or an error that was chosen for one column says nothing about the next.
+const DEPENDENTS = {
+  table: [
+    "age",
+    "age_unit",
+    "age_sigma",
+    "value",
+    "value_sigma",
+    "core_column",
+    "split",
+    "depth",
+    "depth_unit",
+  ],
+  age: ["age_unit", "age_sigma"],
+  value: ["value_sigma"],
+  depth: ["depth_unit"],
+  model_table: MODEL_CHOICES,
+  model_depth: ["model_depth_unit"],
+};
+
+export class Source extends EventTarget {
+  /** The last preview that came; after a refusal it still tells which columns there are. */
+  preview = null;
+  error = null;
+  pending = null;
+  #reading = null;
+
+  constructor(file, { choices = {}, ageModel = null } = {}) {
+    super();
+    Object.assign(this, { file, choices, ageModel });
+    this.read();
+  }
+
+  /** The cores that the file gives with the present choices; none while that is not known. */
+  get cores() {
+    return this.pending || this.error ? [] : this.preview.cores;
+  }
+
+  /** Whether this is likely a file of tie points: depths and ages, but no core. */
+  get resemblesAgeModel() {
+    const has = (table, role) => table.columns.some((column) => column.role === role);
+    const dated = (table) => has(table, "depth") && has(table, "age") && !has(table, "value");
+    return Boolean(this.preview?.tables.every(dated)) && !this.preview.cores.length;
+  }
+
+  /** A null leaves that choice to the reader again. */
+  choose(changes) {
+    this.#forget(Object.keys(changes).flatMap((name) => DEPENDENTS[name] ?? []));
+    const merged = Object.entries({ ...this.choices, ...changes });
+    this.choices = Object.fromEntries(merged.filter(([, value]) => value !== null));
+    this.read();
+  }
+
+  setAgeModel(file) {
+    this.ageModel = file;
+    if (this.preview) this.preview = { ...this.preview, model_tables: [] };
+    this.#forget([...MODEL_CHOICES, "model_table", "depth", "depth_unit"]);
+    this.read();
+  }
+
+  reset() {
+    this.choices = {};
+    this.read();
+  }
+
+  formParts() {
+    return [
+      { name: "file", file: this.file },
+      ...(this.ageModel ? [{ name: "age_model", file: this.ageModel }] : []),
+      ...Object.entries(this.choices).map(([name, value]) => ({ name, text: String(value) })),
+    ];
+  }
+
+  read() {
+    this.#reading?.abort();
+    this.#reading = new AbortController();
+    this.pending = this.#fetchPreview(this.#reading.signal);
+    this.dispatchEvent(new Event("change"));
+  }
+
+  async #fetchPreview(signal) {
+    const previewOf = (parts) =>
+      json("files/preview", { method: "POST", body: formData(parts), signal });
+    const outcome = await previewOf(this.formParts()).then(
+      (preview) => ({ preview, error: null }),
+      (error) => ({ error }),
+    );
+    if (outcome.error?.status === 422 && this.ageModel && this.preview?.model_tables.length === 0) {
+      // A refusal lists no columns, and other columns of the model may be just what is needed.
+      const model = await previewOf([{ name: "file", file: this.ageModel }]).catch(() => null);
+      outcome.preview = { ...this.preview, model_tables: model?.tables ?? [] };
+    }
+    if (signal.aborted) return;
+    Object.assign(this, outcome, { pending: null });
+    this.dispatchEvent(new Event("change"));
+  }
+
+  #forget(names) {
+    for (const name of names) delete this.choices[name];
+  }
+}

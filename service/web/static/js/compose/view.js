@@ -1,0 +1,178 @@
+// The first view: choose cores, choose options, run.
+
+import { formData, json } from "../api.js";
+import { commandBox, rememberCommand, submitCommand } from "../curl.js";
+import { el, fill } from "../dom.js";
+import { count } from "../format.js";
+import { ErrorBox, button, disclosure, filePicker, pageTitle, panel } from "../widgets.js";
+import { exampleSources } from "./example.js";
+import { FileCard } from "./file-card.js";
+import { Options } from "./options.js";
+import { Source } from "./source.js";
+import { StoredPicker } from "./stored-picker.js";
+import { coresOf, obstacle, submissionParts } from "./submission.js";
+
+class Composer {
+  #cards = new Map();
+  #cardList = el("div.stack");
+  #options = new Options();
+  #stored = new StoredPicker(() => this.#refresh());
+  #exampleErrors = new ErrorBox();
+  #runErrors = new ErrorBox();
+  #readiness = el("span.muted");
+  #command = el("div.stack");
+  #commandShown = null;
+
+  constructor() {
+    this.picker = filePicker("Choose files", (files) => this.addFiles(files), {
+      multiple: true,
+      look: "primary",
+    });
+    this.dropZone = el(
+      "div.drop-zone",
+      el(
+        "p",
+        el("strong", "Drop your files here"),
+        el("small", "CSV and text tables, NOAA, PANGAEA, Excel or LiPD"),
+      ),
+      el(
+        "div.row",
+        this.picker,
+        button(
+          "Load the example",
+          this.#exampleErrors.guard(() => this.#loadExample()),
+        ),
+        button("Use stored cores", this.#stored.open),
+      ),
+    );
+    const run = this.#runErrors.guard(() => this.#run());
+    const form = el(
+      "form.stack",
+      { oninput: () => this.#showCommand(), onchange: () => this.#showCommand() },
+      this.#options.node,
+      this.#runErrors.node,
+      el("div.row", el("button.primary.large", "Run"), this.#readiness),
+      disclosure("The same with curl", this.#command),
+    );
+    form.addEventListener("submit", (event) => {
+      event.preventDefault();
+      run(event);
+    });
+    this.node = el(
+      "div.stack.wide",
+      el(
+        "div",
+        pageTitle("Find the cycles that your cores share"),
+        el(
+          "p.muted",
+          "For unevenly sampled, uncertainly dated records. Nothing is interpolated or stacked first.",
+        ),
+      ),
+      panel("Cores", this.dropZone, this.#exampleErrors.node, this.#cardList, this.#stored.node),
+      panel("Analysis", form),
+    );
+    this.#refresh();
+  }
+
+  get #sources() {
+    return [...this.#cards.keys()];
+  }
+
+  addFiles(files) {
+    for (const file of files) this.#add(new Source(file));
+  }
+
+  /** The stored cores may have changed while another view was shown. */
+  resume() {
+    if (!this.#stored.node.hidden) this.#stored.open();
+  }
+
+  #add(source) {
+    const card = new FileCard(source, (gone) => this.#remove(gone));
+    this.#cards.set(source, card);
+    this.#cardList.append(card.node);
+    source.addEventListener("change", () => this.#refresh());
+    this.#refresh();
+  }
+
+  #remove(source) {
+    this.#cards.get(source).node.remove();
+    this.#cards.delete(source);
+    this.picker.firstChild.focus({ preventScroll: true });
+    this.#refresh();
+  }
+
+  async #loadExample() {
+    const sources = await exampleSources();
+    // Loaded twice, each core would count as two that agree.
+    for (const source of this.#sources.filter(({ file }) => file.source)) this.#remove(source);
+    for (const source of sources) this.#add(source);
+  }
+
+  #refresh() {
+    const [sources, stored] = [this.#sources, this.#stored.chosen];
+    const cores = coresOf(sources, stored);
+    const models = sources.filter((source) => source.resemblesAgeModel);
+    for (const card of this.#cards.values()) card.offerModels(models);
+    if (!sources.some((source) => source.pending)) this.#options.suitCores(cores);
+    this.#runErrors.clear();
+    this.#readiness.textContent =
+      obstacle(sources, stored)?.message ?? `${count(cores.length, "core")} ready.`;
+    this.#showCommand();
+  }
+
+  #parts() {
+    return submissionParts(this.#sources, this.#stored.chosen, this.#options);
+  }
+
+  #showCommand() {
+    const blocked = obstacle(this.#sources, this.#stored.chosen);
+    const text = blocked?.message ?? submitCommand(this.#options.route, this.#parts());
+    // Leaving a field counts as a change, and must not replace the button that is being clicked.
+    if (text === this.#commandShown) return;
+    this.#commandShown = text;
+    fill(
+      this.#command,
+      el("p.muted", blocked?.message ?? "Run it in the folder that holds your files."),
+      !blocked && commandBox("Command that starts the job", text),
+    );
+  }
+
+  async #run() {
+    await Promise.all(this.#sources.map((source) => source.pending));
+    const blocked = obstacle(this.#sources, this.#stored.chosen);
+    if (blocked) {
+      this.#cards.get(blocked.source)?.title.focus();
+      throw new Error(blocked.message);
+    }
+    const [route, parts] = [this.#options.route, this.#parts()];
+    this.#options.explain([]);
+    const job = await json(route, { method: "POST", body: formData(parts) }).catch((error) => {
+      throw error.problems?.length
+        ? new Error(this.#options.explain(error.problems).join("\n"))
+        : error;
+    });
+    rememberCommand(job.id, submitCommand(route, parts));
+    location.hash = `#/jobs/${job.id}`;
+  }
+}
+
+// One for the life of the page, so that the files are still there after a look at the result.
+const composer = new Composer();
+
+export function composeView() {
+  composer.resume();
+  return composer.node;
+}
+
+// Anywhere on the page: a file that missed the zone would be opened in the page's place.
+for (const type of ["dragover", "dragleave", "drop"]) {
+  addEventListener(type, (event) => {
+    if (!event.dataTransfer.types.includes("Files")) return;
+    event.preventDefault();
+    composer.dropZone.classList.toggle("inviting", type === "dragover");
+    if (type !== "drop") return;
+    composer.addFiles(event.dataTransfer.files);
+    if (!composer.node.isConnected) location.hash = "#/";
+  });
+}

@@ -1,0 +1,46 @@
+// Numbers and times as text. Always with a decimal point, as in the downloads.
+
+const withMinus = (text) => text.replace(/^-(?=[0.]*$)/, "").replace(/-/g, "−");
+
+/** At most `digits` significant digits, with no trailing zeros. */
+export function number(value, digits = 6) {
+  const rounded = Number(value.toPrecision(digits));
+  const tiny = rounded !== 0 && Math.abs(rounded) < 1e-4;
+  return withMinus(tiny ? rounded.toExponential() : String(rounded));
+}
+
+/** `value` to the place of the second significant digit of `error`. */
+export function toError(value, error) {
+  const scale = Math.max(error, 1e-9 * Math.abs(value));
+  if (!scale) return "0";
+  const decimals = 1 - Number(scale.toExponential(1).split("e")[1]);
+  if (decimals >= 0) return withMinus(value.toFixed(Math.min(decimals, 100)));
+  const step = 10 ** -decimals;
+  return withMinus((Math.round(value / step) * step).toFixed(0));
+}
+
+export const plusMinus = (value, error) => `${toError(value, error)} ± ${toError(error, error)}`;
+
+export const interval = ([low, high], error) => `${toError(low, error)} to ${toError(high, error)}`;
+
+/** Two digits, or more where rounding would hide which side of `alpha` it is on. */
+export function pValue(p, alpha) {
+  if (p < 1e-10) return "< 1e−10";
+  let digits = 2;
+  while (digits < 8 && Number(p.toPrecision(digits)) < alpha !== p < alpha) digits += 1;
+  return number(p, digits);
+}
+
+export const count = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
+
+export const withUnit = (label, unit) => (unit ? `${label} (${unit})` : label);
+
+export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+export const moment = (iso) =>
+  iso && new Date(iso).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+
+export const labelList = (labels) =>
+  Object.entries(labels)
+    .map(([name, value]) => (name === "title" ? value : `${name}: ${value}`))
+    .join(", ");

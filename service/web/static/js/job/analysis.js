@@ -1,0 +1,117 @@
+// The result of a joint analysis.
+
+import { el, fill } from "../dom.js";
+import { count, number, pValue, plusMinus, withUnit } from "../format.js";
+import { disclosure, field, panel, select, table, warningList } from "../widgets.js";
+import { downloadBar } from "./downloads.js";
+import { figurePanel } from "./figures.js";
+import { alphaOf, lineTable, periodText } from "./lines.js";
+import { spectrum } from "./spectrum.js";
+
+const FIGURES = [
+  ["spectrum", "Joint spectrum"],
+  ["fits", "Each core with its fit"],
+  ["phases", "Amplitude and phase by core"],
+];
+
+function verdict(result) {
+  const { period_min: shortest, period_max: longest } = result.provenance.options;
+  const sure = result.components.filter((line) => line.significant);
+  const band = `${number(shortest, 4)} to ${number(longest, 4)} ${result.time_unit ?? "age units"}`;
+  const found = sure.length ? count(sure.length, "significant line") : "No significant line";
+  return el(
+    "p.verdict",
+    el("strong", `${found} in ${count(result.cores.length, "core")}`),
+    ` at α = ${number(alphaOf(result))}, among periods from ${band}.`,
+  );
+}
+
+function linesPanel(result) {
+  const { components, candidates } = result;
+  const others = lineTable("Candidates", candidates, result);
+  const note =
+    "Amplitudes are the mean over cores scaled to unit variance. The p-value allows for the search over the whole band.";
+  return panel(
+    "Lines",
+    components.length
+      ? lineTable("Lines", components, result)
+      : el("p", "No line stands out from the noise."),
+    components.length > 0 && el("p.muted", note),
+    candidates.length > 0 &&
+      disclosure(`${count(candidates.length, "candidate")}, found but not reported`, others),
+  );
+}
+
+function lineByCore(line, result) {
+  const units = new Map(result.cores.map((core) => [core.name, core.value_unit]));
+  const row = (core) => [
+    core.name,
+    `${plusMinus(core.amplitude, core.amplitude_se)} ${units.get(core.name) ?? ""}`,
+    plusMinus(core.phase, core.phase_se),
+    core.name === result.reference_core ? "reference" : plusMinus(core.lag, core.lag_se),
+    pValue(core.p_value, alphaOf(result)),
+    core.supports ? "Yes" : "No",
+  ];
+  const headings = [
+    "Core",
+    "Amplitude",
+    "Phase (rad)",
+    withUnit("Lag", result.time_unit),
+    "p-value alone",
+    "Seen",
+  ];
+  return table("The line in each core", headings, line.cores.map(row), "stacks");
+}
+
+function byCore(result) {
+  const lines = result.components;
+  const holder = el("div");
+  const title = (line) =>
+    periodText(line, result.time_unit) + (line.significant ? "" : " (not significant)");
+  const show = () => fill(holder, lineByCore(lines[which.value], result));
+  const which = select(
+    lines.map((line, index) => [index, title(line)]),
+    show,
+  );
+  show();
+  const origin = `${number(result.reference_age)} ${result.age_unit ?? ""}`.trim();
+  const note = `Errors are 1σ. Phases are those of a cosine at age ${origin}. A positive lag peaks later than the reference core. A core's own p-value does not allow for the search.`;
+  return disclosure(
+    "Each line in each core",
+    el("div.fields", field("Line", which)),
+    holder,
+    el("p.muted", note),
+  );
+}
+
+function coresPanel(result) {
+  const row = (core) => [
+    core.name,
+    core.n_samples.toLocaleString("en") + (core.n_dropped ? ` (${core.n_dropped} dropped)` : ""),
+    `${number(core.age_min)} to ${number(core.age_max)}`,
+    `${Math.round(100 * core.variance_explained)}%`,
+  ];
+  const headings = ["Core", "Samples", withUnit("Ages", result.age_unit), "Variance explained"];
+  return panel(
+    "Cores",
+    table("Cores", headings, result.cores.map(row), "stacks"),
+    result.components.length > 0 && byCore(result),
+  );
+}
+
+export function analysisResult(job, result, signal) {
+  const drawable = FIGURES.filter(([name]) => name !== "phases" || result.components.length);
+  const figures = figurePanel(job, result, drawable, signal);
+  return [
+    el(
+      "div.panel.stack",
+      verdict(result),
+      warningList(result.warnings),
+      downloadBar(job, ["svg", "png", "report", "csv", "fits", "json"], figures.mainQuery),
+    ),
+    panel("Spectrum", spectrum(result, signal)),
+    linesPanel(result),
+    coresPanel(result),
+    figures.node,
+  ];
+}

@@ -1,0 +1,45 @@
+// Downloads. They are fetched by script, as a plain link could not carry the key.
+
+import { blob, withQuery } from "../api.js";
+import { el, save } from "../dom.js";
+import { ErrorBox, button } from "../widgets.js";
+
+// Each download's text, its route under the job, and the end of its file name.
+const DOWNLOADS = {
+  svg: ["Figure (SVG)", "plot.svg", "figure.svg"],
+  png: ["Figure (PNG)", "plot.png", "figure.png"],
+  report: ["Report (HTML)", "report.html", "report.html"],
+  csv: ["Table (CSV)", "result.csv", "result.csv"],
+  fits: ["Fits (CSV)", "reconstruction.csv", "reconstruction.csv"],
+  json: ["Result (JSON)", "result", "result.json"],
+};
+
+export async function download(job, route, ending) {
+  save(await blob(`jobs/${job.id}/${route}`), `glosa-${job.id.slice(0, 8)}-${ending}`);
+}
+
+/** `figureQuery()` gives the options of the main figure. */
+export function downloadBar(job, names, figureQuery = () => ({})) {
+  const errors = new ErrorBox();
+  const control = (name, index) => {
+    const [text, route, ending] = DOWNLOADS[name];
+    const queries = {
+      svg: figureQuery,
+      png: figureQuery,
+      report: () => ({ orbital: figureQuery().orbital }),
+    };
+    const path = () => withQuery(route, queries[name]?.() ?? {});
+    const start = errors.guard(() => download(job, path(), ending));
+    return button(text, start, { look: index ? "plain" : "primary" });
+  };
+  return el(
+    "div.stack",
+    el(
+      "div.row.downloads",
+      { role: "group", "aria-label": "Download" },
+      el("span.muted", "Download"),
+      names.map(control),
+    ),
+    errors.node,
+  );
+}

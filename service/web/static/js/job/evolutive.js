@@ -1,0 +1,141 @@
+// The result of an evolutive analysis.
+
+import { el } from "../dom.js";
+import { count, number, plusMinus, withUnit } from "../format.js";
+import { panel, table, warningList } from "../widgets.js";
+import { Chart, axis, colour, legend, periodAxis } from "./chart.js";
+import { downloadBar } from "./downloads.js";
+import { figurePanel } from "./figures.js";
+import { alphaOf, lineLabel } from "./lines.js";
+
+// Light to dark in one hue, so that the order survives any colour blindness.
+const SHADES = [
+  [0, "#f4f8fb"],
+  [0.35, "#a6cbe3"],
+  [0.7, "#3f88bb"],
+  [1, "#0a3a63"],
+];
+
+const agesOf = (window) => `${number(window.age_min, 5)} to ${number(window.age_max, 5)}`;
+const sureLines = (window) => window.lines.filter((line) => line.significant);
+
+const peakPower = (windows) => windows.reduce((top, window) => Math.max(top, ...window.power), 0);
+
+/** The borders between cells around these ascending centres. */
+function edges(centres, lonelyWidth) {
+  const first = centres.length > 1 ? centres[1] - centres[0] : lonelyWidth;
+  const last = centres.length > 1 ? centres.at(-1) - centres.at(-2) : lonelyWidth;
+  const inner = centres.slice(1).map((centre, index) => (centre + centres[index]) / 2);
+  return [centres[0] - first / 2, ...inner, centres.at(-1) + last / 2];
+}
+
+function describe(result) {
+  const { windows, time_unit: unit } = result;
+  const ages = edges(
+    windows.map((window) => window.age),
+    result.step,
+  );
+  const periods = edges(result.frequency.map(Math.log), 1).map((edge) => Math.exp(-edge));
+  const points = windows.flatMap((window) => sureLines(window).map((line) => ({ window, line })));
+  const map = {
+    type: "heatmap",
+    x: ages,
+    y: periods,
+    z: result.frequency.map((_, index) => windows.map((window) => window.power[index])),
+    zmin: 0,
+    zauto: false,
+    zmax: peakPower(windows),
+    colorscale: SHADES,
+    // The key above gives the scale: it leaves a phone room for the map.
+    showscale: false,
+    hoverongaps: false,
+    hovertemplate: `Mean periodogram: %{z:.2~g}<br>Period %{y:,.3~r} ${unit ?? ""}<br>Age %{x:,.5~r}<extra></extra>`,
+  };
+  const lines = {
+    x: points.map(({ window }) => window.age),
+    y: points.map(({ line }) => line.period),
+    mode: "markers",
+    marker: { color: colour("threshold"), size: 7, line: { color: "#fff", width: 1 } },
+    hoverinfo: "text",
+    hovertext: points.map(({ window, line }) =>
+      lineLabel(
+        line,
+        result,
+        `Ages ${agesOf(window)}`,
+        `Seen in ${line.n_supporting} of ${count(window.cores.length, "core")}`,
+      ),
+    ),
+  };
+  return {
+    data: [map, lines],
+    layout: {
+      xaxis: axis(withUnit("Age at the window's centre", result.age_unit), {
+        range: [ages[0], ages.at(-1)],
+        showgrid: false,
+      }),
+      yaxis: { ...periodAxis(unit, periods.at(-1), periods[0]), showgrid: false },
+      plot_bgcolor: "#d5d5d5",
+    },
+  };
+}
+
+function windowTable(result) {
+  const periods = (window) =>
+    sureLines(window)
+      .toSorted((a, b) => b.power - a.power)
+      .map((line) => plusMinus(line.period, line.period_se))
+      .join(";  ");
+  const row = (window) => [
+    agesOf(window),
+    window.cores.length,
+    window.gap ? el("span.muted", `Not analysed: ${window.gap}`) : periods(window) || "None",
+  ];
+  const headings = [
+    withUnit("Ages", result.age_unit),
+    "Cores",
+    `${withUnit("Significant periods ± 1σ", result.time_unit)}, strongest first`,
+  ];
+  return table("Windows", headings, result.windows.map(row));
+}
+
+export function evolutiveResult(job, result, signal) {
+  const figures = figurePanel(job, result, [["evolutive", "Evolutive spectrum"]], signal);
+  const unit = result.time_unit ?? "age units";
+  const withLine = result.windows.filter((window) => sureLines(window).length).length;
+  const chart = new Chart(
+    "Evolutive spectrum. The table below gives its lines.",
+    () => describe(result),
+    signal,
+  );
+  const key = [
+    ["window-line", `Significant in its window at α = ${number(alphaOf(result))}`],
+    ["map", `Mean periodogram, from 0 to ${number(peakPower(result.windows), 2)} of the variance`],
+    ["gap", "Not searched"],
+  ];
+  return [
+    el(
+      "div.panel.stack",
+      el(
+        "p.verdict",
+        el(
+          "strong",
+          `A significant line in ${withLine} of ${count(result.windows.length, "window")}`,
+        ),
+        `, each ${number(result.window, 4)} ${unit} long and ${number(result.step, 4)} ${unit} from the last, over ${count(result.cores.length, "core")}.`,
+      ),
+      warningList(result.warnings),
+      downloadBar(job, ["svg", "png", "report", "csv", "json"], figures.mainQuery),
+    ),
+    panel(
+      "Cycles through time",
+      legend(key),
+      chart.node,
+      el(
+        "p.muted",
+        "Each window is tested on its own, with no allowance for their number. Overlapping windows share samples, and so are not independent.",
+      ),
+    ),
+    panel("Windows", windowTable(result)),
+    figures.node,
+  ];
+}

@@ -1,0 +1,72 @@
+// The figures that the service draws for print, shown just as they are downloaded.
+
+import { blob, withQuery } from "../api.js";
+import { el } from "../dom.js";
+import { ErrorBox, button, field, panel, select, tickBox } from "../widgets.js";
+import { download } from "./downloads.js";
+
+const WIDTHS = [
+  ["page", "Full page"],
+  ["column", "One column"],
+];
+
+/** `figures` are pairs of name and title, the main one first. */
+export function figurePanel(job, result, figures, signal) {
+  const errors = new ErrorBox();
+  const which = select(figures, show);
+  const width = select(WIDTHS, show);
+  const orbital = tickBox("Mark the orbital periods", { onchange: show });
+  orbital.node.hidden = !result.time_unit;
+  const image = el("img", { hidden: true });
+  const frame = el("div.figure", image);
+  const query = (figure) => ({ figure, width: width.value, orbital: orbital.input.checked });
+  let drawing = null;
+
+  async function show() {
+    drawing?.abort();
+    const mine = (drawing = new AbortController());
+    errors.clear();
+    frame.ariaBusy = "true";
+    try {
+      const path = withQuery(`jobs/${job.id}/plot.svg`, query(which.value));
+      const picture = await blob(path, { signal: mine.signal });
+      URL.revokeObjectURL(image.src);
+      image.src = URL.createObjectURL(picture);
+      image.alt = `Figure: ${which.selectedOptions[0].text}`;
+      image.className = width.value;
+      image.hidden = false;
+    } catch (error) {
+      if (mine.signal.aborted) return;
+      image.hidden = true; // or the last figure would pass for the one now chosen
+      errors.show(error);
+    }
+    frame.ariaBusy = "false";
+  }
+
+  const saver = (format) =>
+    button(
+      `Download ${format.toUpperCase()}`,
+      errors.guard(() =>
+        download(job, withQuery(`plot.${format}`, query(which.value)), `${which.value}.${format}`),
+      ),
+    );
+  signal.addEventListener("abort", () => {
+    drawing.abort();
+    URL.revokeObjectURL(image.src);
+  });
+  show();
+  const choices = [
+    figures.length > 1 && field("Figure", which),
+    field("Width", width),
+    orbital.node,
+  ];
+  return {
+    node: panel(
+      "Figures for print",
+      el("div.row.tools", choices, ["svg", "pdf", "png"].map(saver)),
+      errors.node,
+      frame,
+    ),
+    mainQuery: () => query(figures[0][0]),
+  };
+}

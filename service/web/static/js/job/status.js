@@ -1,0 +1,28 @@
+// A job's kind and state, in words.
+
+import { sentence } from "../format.js";
+import { badge } from "../widgets.js";
+
+const KINDS = {
+  analysis: "Joint spectrum",
+  evolutive: "Evolutive spectrum",
+  bounds: "Error bounds",
+};
+const STAGES = {
+  prepare: "Preparing the cores",
+  noise: "Fitting the noise",
+  zoom: "Searching the band",
+  search: "Testing the lines",
+  bounds: "Working out the errors",
+  report: "Writing the result",
+  windows: "Analysing the windows",
+};
+
+export const kindName = (kind) => KINDS[kind] ?? sentence(kind);
+
+export const hasEnded = (job) => !["queued", "running"].includes(job.status);
+
+export const statusBadge = (job) => badge(sentence(job.status), job.status);
+
+export const activity = (job) =>
+  job.status === "queued" ? "Waiting for a worker" : (STAGES[job.stage] ?? "Working");

@@ -1,0 +1,187 @@
+// One job, of any kind: its progress, then its result or what became of it.
+
+import { call, json } from "../api.js";
+import { commandBox, commandOf, fetchCommand } from "../curl.js";
+import { announce, el, fill } from "../dom.js";
+import { labelList, moment, plusMinus, sentence } from "../format.js";
+import { ErrorBox, button, disclosure, facts, pageTitle, panel } from "../widgets.js";
+import { analysisResult } from "./analysis.js";
+import { boundsResult } from "./bounds.js";
+import { downloadBar } from "./downloads.js";
+import { evolutiveResult } from "./evolutive.js";
+import { activity, hasEnded, kindName, statusBadge } from "./status.js";
+
+const RESULTS = { analysis: analysisResult, evolutive: evolutiveResult, bounds: boundsResult };
+const RETRY_MS = 2000;
+
+function changesOf({ changes }) {
+  if (!changes) return null;
+  const period = (line) => plusMinus(line.period, line.period_se);
+  const moves = [
+    ...changes.gained.map((line) => `gained ${period(line)}`),
+    ...changes.lost.map((line) => `lost ${period(line)}`),
+    ...changes.shifted.map(({ before, after }) => `${period(before)} shifted to ${period(after)}`),
+  ];
+  const link = el("a", { href: `#/jobs/${changes.since_job}` }, "the run before");
+  return el("span", "Since ", link, `: ${moves.join("; ") || "none"}`);
+}
+
+function record(job, result, deletion) {
+  const { software_version: version, input_sha256: hash, ...settings } = result?.provenance ?? {};
+  const command = commandOf(job.id);
+  return panel(
+    "About this job",
+    facts([
+      ["Job", el("code", job.id)],
+      ["Submitted", moment(job.created_at)],
+      ["Ended", moment(job.finished_at)],
+      ["Kept until", moment(job.expires_at)],
+      ["Stored cores", job.cores.map((core) => `${core.ref} (version ${core.version})`).join(", ")],
+      [
+        "Schedule",
+        job.schedule && el("a", { href: `#/jobs?schedule=${job.schedule}` }, "All its runs"),
+      ],
+      ["Changes", changesOf(job)],
+      ["GLOSA version", version],
+      ["Input's SHA-256", hash && el("code", hash)],
+    ]),
+    result && disclosure("Every option as resolved", el("pre", JSON.stringify(settings, null, 2))),
+    (command || result) &&
+      disclosure(
+        "The same with curl",
+        command && el("p.muted", "Start this job again, in the folder that holds your files:"),
+        command && commandBox("Command that starts the job", command),
+        result && el("p.muted", "Fetch this job's result:"),
+        result &&
+          commandBox(
+            "Command that fetches the result",
+            fetchCommand(`jobs/${job.id}/result`, "result.json"),
+          ),
+      ),
+    deletion,
+  );
+}
+
+function outcome(job, result, signal) {
+  if (result) return RESULTS[job.kind]?.(job, result, signal) ?? downloadBar(job, ["json"]);
+  const back = el("a", { href: "#/" }, "Back to the files and options");
+  if (!job.error)
+    return el("div.panel.stack", el("p", "This job was cancelled, and has no result."), back);
+  const reason = el(
+    "div.notice.error",
+    el("strong", "This job failed. "),
+    sentence(job.error.message),
+  );
+  return el("div.panel.stack", reason, back);
+}
+
+class JobPage {
+  #title = pageTitle("Job");
+  #state = el("span");
+  #labels = el("p.muted");
+  #errors = new ErrorBox();
+  #body = el("div.stack.wide");
+  #activity = el("span", { role: "status" });
+  #bar = el("progress", { max: 1, "aria-label": "Progress" });
+
+  constructor(id, signal) {
+    this.path = `jobs/${id}`;
+    this.signal = signal;
+    this.progress = el(
+      "div.panel.stack",
+      { hidden: true },
+      this.#activity,
+      this.#bar,
+      el("p.muted", "You can leave this page: its address leads back to the job."),
+      el(
+        "div",
+        button(
+          "Cancel the job",
+          this.#errors.guard(() => call(`${this.path}/cancel`, { method: "POST" })),
+        ),
+      ),
+    );
+    this.node = el(
+      "div.stack.wide",
+      el("div", el("div.row", this.#title, this.#state), this.#labels),
+      this.#errors.node,
+      this.progress,
+      this.#body,
+    );
+    this.#start();
+  }
+
+  #start() {
+    this.#errors.clear();
+    fill(this.#body);
+    this.#follow().catch((error) => {
+      this.progress.hidden = true;
+      const missing =
+        "There is no such job. It may have expired or been deleted, or belong to another key.";
+      this.#errors.show(error.status === 404 ? new Error(missing) : error);
+      if (error.status !== 404)
+        fill(
+          this.#body,
+          el(
+            "div",
+            button("Try again", () => this.#start()),
+          ),
+        );
+    });
+  }
+
+  /** A job outlives a restart of the service, so the page waits one out. */
+  async #patiently(path) {
+    for (let troubled = false; ; troubled = true) {
+      try {
+        const answer = await json(path, { signal: this.signal });
+        if (troubled) this.#errors.clear();
+        return answer;
+      } catch (error) {
+        if (!error.passing) throw error;
+        if (!troubled) this.#errors.show(new Error("The service is not answering. Trying again…"));
+        await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+      }
+    }
+  }
+
+  async #follow() {
+    let job = await this.#patiently(this.path);
+    while (!hasEnded(job)) {
+      this.#showState(job);
+      job = await this.#patiently(`${this.path}?wait=1`);
+    }
+    const result = job.status === "succeeded" && (await this.#patiently(`${this.path}/result`));
+    if (this.progress.contains(document.activeElement)) this.#title.focus();
+    this.#showState(job);
+    fill(
+      this.#body,
+      outcome(job, result, this.signal),
+      record(job, result || null, this.#deletion()),
+    );
+    announce(`${kindName(job.kind)}: ${job.status}`);
+  }
+
+  #showState(job) {
+    this.#title.textContent = kindName(job.kind);
+    document.title = `${kindName(job.kind)}, ${job.status} · GLOSA`;
+    fill(this.#state, statusBadge(job));
+    this.#labels.textContent = labelList(job.labels);
+    this.progress.hidden = hasEnded(job);
+    this.#bar.value = job.progress;
+    // Setting the same text would have it read aloud every second.
+    if (this.#activity.textContent !== activity(job)) this.#activity.textContent = activity(job);
+  }
+
+  #deletion() {
+    const errors = new ErrorBox();
+    const remove = errors.guard(async () => {
+      if (!confirm("Delete this job and its result?")) return;
+      await call(this.path, { method: "DELETE" });
+      location.replace("#/jobs");
+    });
+    return [el("div", button("Delete the job", remove)), errors.node];
+  }
+}
+
+export const jobView = (id, signal) => new JobPage(id, signal).node;

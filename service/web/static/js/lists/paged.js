@@ -1,0 +1,74 @@
+// A list that the API gives a page at a time.
+
+import { json, withQuery } from "../api.js";
+import { announce, el, fill } from "../dom.js";
+import { count } from "../format.js";
+import { ErrorBox, button, pageTitle, table } from "../widgets.js";
+
+const PAGE_SIZE = 25;
+
+export class PagedList {
+  errors = new ErrorBox();
+  #rows = el("div");
+  #items = [];
+  #cursor = null;
+  #lastLoad = 0;
+
+  /** `row(item)` gives an item's cells. `tools` stand beside the title. */
+  constructor({ title, route, noun, headings, row, empty, signal, tools, filters = () => ({}) }) {
+    Object.assign(this, { route, noun, headings, row, empty, signal, filters });
+    this.title = pageTitle(title);
+    this.more = button(
+      "Show more",
+      this.errors.guard(() => this.#showMore()),
+    );
+    this.more.hidden = true;
+    const refresh = button("Refresh", () => this.reload());
+    this.node = el(
+      "div.stack.wide",
+      el("div.card-head", this.title, el("div.row.tools", tools, refresh)),
+      el("div.panel.stack", this.errors.node, this.#rows, el("div", this.more)),
+    );
+    this.reload();
+  }
+
+  async reload() {
+    this.errors.clear();
+    await this.#load(null).catch((error) => this.errors.show(error));
+  }
+
+  /** A row's button, after whose action the list is read again. */
+  action(text, label, act) {
+    const handler = this.errors.guard(async () => {
+      await act();
+      await this.#load(null);
+      const again = [...this.#rows.querySelectorAll("button")].find((b) => b.ariaLabel === label);
+      (again ?? this.title).focus();
+    });
+    return button(text, handler, { look: "quiet", label });
+  }
+
+  async #showMore() {
+    const shown = this.#items.length;
+    await this.#load(this.#cursor);
+    this.#rows.querySelectorAll("tbody tr")[shown]?.querySelector("a, button")?.focus();
+  }
+
+  async #load(cursor) {
+    const load = ++this.#lastLoad;
+    const path = withQuery(this.route, { ...this.filters(), limit: PAGE_SIZE, cursor });
+    const page = await json(path, { signal: this.signal });
+    if (load !== this.#lastLoad) return;
+    this.#items = [...(cursor ? this.#items : []), ...page.items];
+    this.#cursor = page.next;
+    this.more.hidden = !page.next;
+    const list = table(
+      `List of ${this.route}`,
+      this.headings,
+      this.#items.map(this.row),
+      "stacks.whole",
+    );
+    fill(this.#rows, this.#items.length ? list : el("p.muted", this.empty));
+    announce(`${count(this.#items.length, this.noun)} shown`);
+  }
+}

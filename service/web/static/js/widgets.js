@@ -1,0 +1,143 @@
+// The parts that the views are made of.
+
+import { el, fill, newId } from "./dom.js";
+import { count } from "./format.js";
+
+const ROWS_IN_FULL = 12;
+const WARNINGS_IN_FULL = 10;
+
+export const pageTitle = (text) => el("h1", { tabindex: -1 }, text);
+
+export const panel = (title, ...children) => el("section.panel.stack", el("h2", title), children);
+
+export const disclosure = (title, ...children) =>
+  el("details", el("summary", title), el("div.stack", children));
+
+/** `label` names the button in full, where several on a page have the same text. */
+export const button = (text, onclick, { look = "plain", label } = {}) =>
+  el(`button.${look}`, { type: "button", onclick, "aria-label": label }, text);
+
+export function field(label, control) {
+  control.id = newId();
+  return el("div.field", el("label", { for: control.id }, label), control);
+}
+
+/** `options` are pairs of value and text. */
+export function setOptions(control, options, chosen) {
+  fill(
+    control,
+    options.map(([value, text]) => new Option(text, value)),
+  );
+  if (chosen !== undefined) control.value = chosen;
+}
+
+export function select(options, onchange) {
+  const control = el("select", onchange ? { onchange } : {});
+  setOptions(control, options);
+  return control;
+}
+
+export function tickBox(text, attributes) {
+  const input = el("input", { type: "checkbox", ...attributes });
+  return { input, node: el("label.tick", input, text) };
+}
+
+/** A button that opens the system's file chooser. */
+export function filePicker(text, onFiles, { multiple = false, look } = {}) {
+  const input = el("input", { type: "file", hidden: true, multiple });
+  input.addEventListener("change", () => {
+    const files = [...input.files];
+    input.value = ""; // or choosing the same file again would not count as a change
+    if (files.length) onFiles(files);
+  });
+  return el(
+    "span",
+    button(text, () => input.click(), { look }),
+    input,
+  );
+}
+
+/**
+ * The first cell heads its row. A large table scrolls by itself, unless its look is "whole".
+ * With the look "stacks", a phone shows each row as a block, its cells beside their headings.
+ */
+export function table(name, headings, rows, look = "plain") {
+  const cell = (content, index) =>
+    index
+      ? el("td", { "data-heading": look.includes("stacks") && headings[index] }, content)
+      : el("th", { scope: "row", "data-heading": look.includes("stacks") && headings[0] }, content);
+  const row = (cells) => el("tr", cells.map(cell));
+  return el(
+    `div.scroller.${look}${rows.length > ROWS_IN_FULL ? ".long" : ""}`,
+    { role: "region", "aria-label": name, tabindex: 0 },
+    el(
+      "table",
+      el(
+        "thead",
+        el(
+          "tr",
+          headings.map((heading) => el("th", { scope: "col" }, heading)),
+        ),
+      ),
+      el("tbody", rows.map(row)),
+    ),
+  );
+}
+
+/** Pairs of term and description; a pair with no description is left out. */
+export const facts = (pairs) =>
+  el(
+    "dl.facts",
+    pairs.filter(([, value]) => value).map(([term, value]) => [el("dt", term), el("dd", value)]),
+  );
+
+export const badge = (text, look = text) => el(`span.badge.${look}`, text);
+
+export function warningList(warnings) {
+  if (!warnings.length) return null;
+  const list = (some) =>
+    el(
+      "ul",
+      some.map((warning) => el("li", warning.message)),
+    );
+  const others = warnings.slice(WARNINGS_IN_FULL);
+  return el(
+    "div.notice.warning",
+    el("strong", count(warnings.length, "warning")),
+    list(warnings.slice(0, WARNINGS_IN_FULL)),
+    others.length > 0 && disclosure(`And ${others.length} more`, list(others)),
+  );
+}
+
+/** A place for what went wrong, read aloud when it is filled. */
+export class ErrorBox {
+  node = el("div.notice.error", { role: "alert" });
+
+  show(error) {
+    if (error.name !== "AbortError") this.node.textContent = error.message;
+  }
+
+  clear() {
+    this.node.textContent = "";
+  }
+
+  /** `action` as an event handler that shows its failure here, and ignores a double click. */
+  guard(action) {
+    let busy = false;
+    return async (event) => {
+      if (busy) return;
+      const control = event?.submitter ?? event?.currentTarget;
+      busy = true;
+      control?.setAttribute("aria-busy", "true");
+      this.clear();
+      try {
+        await action(event);
+      } catch (error) {
+        this.show(error);
+      } finally {
+        busy = false;
+        control?.removeAttribute("aria-busy");
+      }
+    };
+  }
+}
