@@ -45,6 +45,7 @@ class Settings(BaseSettings):
     max_samples: PositiveInt = 2_000_000
     max_search_size: PositiveInt = 100_000
     max_cost_seconds: PositiveFloat = 1800
+    max_request_seconds: Annotated[float, Field(gt=0, le=86400)] = 120
     max_batch_jobs: PositiveInt = 1000
     max_queued_jobs: PositiveInt = 2000
     max_storage_bytes: PositiveInt = 2048 * _MIB

@@ -9,11 +9,12 @@ from starlette.middleware.cors import CORSMiddleware
 
 from glosa_core import __version__
 from service.api.context import Parts, authenticate
+from service.api.helpers import Helpers
 from service.api.intake import Intake
 from service.api.middleware import LimitBody, Observe
 from service.api.openapi import Application
 from service.api.problems import documented, install_handlers
-from service.api.routes import cores, files, health, jobs, schedules, submissions, web
+from service.api.routes import cores, files, health, jobs, results, schedules, submissions, web
 from service.api.waiting import WaitingRoom
 from worker.chores import Chores
 from worker.schedules import fire_due
@@ -21,7 +22,14 @@ from worker.settings import Settings
 from worker.store import Store
 
 # Every route of these stands under /v1, and needs a caller who is let in.
-_OWNED = (submissions.router, jobs.router, cores.router, files.router, schedules.router)
+_OWNED = (
+    submissions.router,
+    jobs.router,
+    results.router,
+    cores.router,
+    files.router,
+    schedules.router,
+)
 # A frozen store holds each thread until its time-out; with few, the 503s would queue up.
 _THREADS = 200
 
@@ -31,13 +39,14 @@ def create_app(settings: Settings) -> FastAPI:
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         current_default_thread_limiter().total_tokens = _THREADS
         store = Store(settings)
-        intake = Intake(store)
-        chores = Chores(store, lambda now: intake.start(fire_due, now).result())
-        app.state.parts = Parts(store, intake, WaitingRoom(store), chores)
+        intake, renderers = Intake(store), Helpers(settings)
+        chores = Chores(store, lambda now: intake.helpers.start(fire_due, now).result())
+        app.state.parts = Parts(store, intake, renderers, WaitingRoom(store), chores)
         chores.start()
         yield
         chores.stop()
-        intake.close()
+        intake.helpers.close()
+        renderers.close()
 
     app = Application(
         title="GLOSA",

@@ -7,6 +7,7 @@ from fastapi import Depends, Header, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from service.api.access import owner_of
+from service.api.helpers import Helpers
 from service.api.intake import Intake
 from service.api.waiting import WaitingRoom
 from worker.admission import Caller
@@ -18,6 +19,8 @@ from worker.store import Store
 class Parts:
     store: Store
     intake: Intake
+    renderers: Helpers
+    """Apart from the intake's, so that no figure holds up a submission."""
     waiting: WaitingRoom
     chores: Chores
 

@@ -4,55 +4,27 @@ Parsing a large body holds the interpreter lock for seconds, so a thread would n
 is spooled to disk, and a helper process reads it, checks it and writes it to the store.
 """
 
-import asyncio
-import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import AsyncIterator, Callable
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, asynccontextmanager
-from functools import partial
 from pathlib import Path
 from tempfile import NamedTemporaryFile
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, TypeVar
 
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 
+from service.api.helpers import Helpers
 from worker.errors import Refusal, Unavailable
 from worker.limits import parse_json
-from worker.logs import configure_logging
-from worker.settings import Settings
 from worker.store import Store
 
 _SMALL_BYTES = 2**18
-_HELPERS = 2
 _JSON, _FORM = "application/json", "multipart/form-data"
-_P = ParamSpec("_P")
 _T = TypeVar("_T")
 
-_helper_store: Store
 
-
-def _start_helper(settings: Settings) -> None:
-    global _helper_store
-    _helper_store = Store(settings)
-    configure_logging(settings.log_level)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the API drains, and then ends us
-    threading.Thread(target=_die_with_parent, daemon=True).start()
-    import worker.schedules  # noqa: F401  (so that the first request does not wait for it)
-
-
-def _die_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    parent.join()
-    os._exit(0)
-
-
-def _with_helper_store(action: Callable[..., _T], *args: Any, **kwargs: Any) -> _T:
-    return action(_helper_store, *args, **kwargs)
+def _warm_up(store: Store) -> None:
+    """Starts a helper before anyone needs it."""
 
 
 def _loaded(body: bytes | Path) -> bytes:
@@ -94,9 +66,8 @@ class Intake:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._lock = threading.Lock()
-        self._pool = self._new_pool()
-        self._first_call = self._pool.submit(int)  # starts a helper before anyone needs it
+        self.helpers = Helpers(store.settings)
+        self._first_call = self.helpers.start(_warm_up)
 
     @property
     def started(self) -> bool:
@@ -114,41 +85,16 @@ class Intake:
         media_type = content_type.partition(";")[0].strip().lower()
         if on_form and media_type == _FORM:
             async with received(request) as body:
-                return await self.run(_on_form, content_type, body, on_form, *args)
+                return await self.helpers.run(
+                    request.state.owner, _on_form, content_type, body, on_form, *args
+                )
         if on_json and (media_type in ("", _JSON) or media_type.endswith("+json")):
             async with received(request) as body:
                 # A short body may still cite stored cores that are not.
                 if isinstance(body, Path) or b'"ref"' in body:
-                    return await self.run(_on_json, body, on_json, *args)
+                    return await self.helpers.run(
+                        request.state.owner, _on_json, body, on_json, *args
+                    )
                 return await run_in_threadpool(_on_json, self._store, body, on_json, *args)
         taken = " or ".join(name for name, on in ((_JSON, on_json), (_FORM, on_form)) if on)
         raise Refusal("unsupported_media_type", f"send a body with Content-Type: {taken}")
-
-    async def run(
-        self, action: Callable[Concatenate[Store, _P], _T], *args: _P.args, **kwargs: _P.kwargs
-    ) -> _T:
-        """Call `action(store, ...)` in a helper process."""
-        try:
-            return await asyncio.wrap_future(self.start(action, *args, **kwargs))
-        except BrokenExecutor as error:
-            raise Unavailable("interrupted", "the process that read the request died") from error
-
-    def start(
-        self, action: Callable[Concatenate[Store, _P], _T], *args: _P.args, **kwargs: _P.kwargs
-    ) -> Future[_T]:
-        call = partial(_with_helper_store, action, *args, **kwargs)
-        with self._lock:
-            try:
-                return self._pool.submit(call)
-            except BrokenExecutor:
-                self._pool = self._new_pool()
-                return self._pool.submit(call)
-
-    def close(self) -> None:
-        self._pool.shutdown(wait=False, cancel_futures=True)
-        for helper in multiprocessing.active_children():
-            helper.kill()
-
-    def _new_pool(self) -> ProcessPoolExecutor:
-        context = multiprocessing.get_context("spawn")
-        return ProcessPoolExecutor(_HELPERS, context, _start_helper, (self._store.settings,))

@@ -16,24 +16,28 @@ from glosa_core.readers.tables import listing
 from glosa_core.schemas.base import Notice
 from glosa_core.schemas.files import FilePreview, ReadChoices, Reading
 from service.api.forms import CoreForm, FileChoices, FileForm, JobForm, job_form, options_model
+from service.api.helpers import time_limited
 from service.api.multipart import parse_form
 from worker import admission, limits, stored_cores
 from worker.kinds import KINDS, JobKind
 from worker.records import Job, StoredCore
+from worker.settings import Settings
 from worker.store import Store
 from worker.submissions import JobOptions
 
 
 def preview(store: Store, content_type: str, body: bytes) -> FilePreview:
-    form = parse_form(store.settings, FileForm, content_type, body)
-    return preview_source(form.file, _choices_in(form), form.age_model)
+    with time_limited(store.settings, "reading the file"):
+        form = parse_form(store.settings, FileForm, content_type, body)
+        return preview_source(form.file, _choices_in(form), form.age_model)
 
 
 def put_core(
     store: Store, content_type: str, body: bytes, owner: str, name: str
 ) -> tuple[StoredCore, bool]:
-    form = parse_form(store.settings, CoreForm, content_type, body)
-    reading = read_source(form.file, _choices_in(form), form.age_model)
+    with time_limited(store.settings, "reading the file"):
+        form = parse_form(store.settings, CoreForm, content_type, body)
+        reading = read_source(form.file, _choices_in(form), form.age_model)
     wanted = [core for core in reading.cores if form.core in (None, core.name)]
     if len(wanted) != 1:
         problem = f"there is no core {form.core!r}" if form.core else "it holds several cores"
@@ -47,7 +51,15 @@ def submit(
     store: Store, content_type: str, body: bytes, caller: admission.Caller, kind_name: str
 ) -> Job:
     kind = KINDS[kind_name]
-    form = parse_form(store.settings, job_form(kind), content_type, body)
+    with time_limited(store.settings, "reading the files"):
+        form = parse_form(store.settings, job_form(kind), content_type, body)
+        request, warnings = _request_in(store.settings, form, kind)
+    return admission.submit(store, request, caller, kind_name, warnings)
+
+
+def _request_in(
+    settings: Settings, form: JobForm, kind: JobKind
+) -> tuple[dict[str, Any], list[Notice]]:
     if not form.file and not form.ref:
         raise refusal("send at least one file, or the ref of a stored core", field="file")
     request = _beside_the_cores(form, kind)
@@ -56,14 +68,13 @@ def submit(
     unitless: list[str] = []
     for source, reading in _readings(form):
         cores += reading.cores
-        limits.check_cores(store.settings, cores)  # file by file: a small one can unpack to much
+        limits.check_cores(settings, cores)  # file by file: a small one can unpack to much
         warnings += warnings_about(source.name, reading.warnings)
         if reading.choices.age_unit is None:
             unitless.append(source.name)
     cores += [Core(ref=name) for name in form.ref]
     warnings += check_units(unitless, cores, request.get("time_unit"))
-    request["cores"] = told_apart(cores)
-    return admission.submit(store, request, caller, kind_name, warnings)
+    return request | {"cores": told_apart(cores)}, warnings
 
 
 def _choices_in(form: ReadChoices) -> dict[str, Any]:

@@ -1,14 +1,20 @@
 """The shapes of answers."""
 
-from typing import Generic, TypeVar
+from typing import Generic, NotRequired, TypeVar, cast
 
 from fastapi import Response
 from pydantic import BaseModel
+from typing_extensions import TypedDict
 
 from worker import records
 from worker.settings import Settings
 
 _Item = TypeVar("_Item")
+_PICTURES = ("plot.svg", "plot.png", "plot.pdf", "report.html")
+_FILES_BY_KIND = {
+    "analysis": (*_PICTURES, "reconstruction", "reconstruction.csv"),
+    "evolutive": _PICTURES,
+}
 
 
 class Page(BaseModel, Generic[_Item]):
@@ -16,10 +22,19 @@ class Page(BaseModel, Generic[_Item]):
     next: str | None
 
 
-class JobLinks(BaseModel):
+class JobLinks(TypedDict):
+    """Paths. A form of the result is listed if this kind of job has it."""
+
     self: str
     result: str
     cancel: str
+    result_csv: str
+    plot_svg: NotRequired[str]
+    plot_png: NotRequired[str]
+    plot_pdf: NotRequired[str]
+    report_html: NotRequired[str]
+    reconstruction: NotRequired[str]
+    reconstruction_csv: NotRequired[str]
 
 
 class Job(records.Job):
@@ -31,10 +46,17 @@ def link(settings: Settings, path: str) -> str:
     return f"{settings.root_path}/v1/{path}"
 
 
+def result_files(kind: str) -> dict[str, str]:
+    """The forms that a kind's result takes: each link's name, and the end of its path."""
+    files = ("result", "result.csv", *_FILES_BY_KIND.get(kind, ()))
+    return {file.replace(".", "_"): file for file in files}
+
+
 def show_job(settings: Settings, job: records.Job) -> Job:
     path = link(settings, f"jobs/{job.id}")
-    links = JobLinks(self=path, result=f"{path}/result", cancel=f"{path}/cancel")
-    return Job(**dict(job), links=links)
+    ends = {"cancel": "cancel"} | result_files(job.kind)
+    links = {"self": path} | {name: f"{path}/{end}" for name, end in ends.items()}
+    return Job(**dict(job), links=cast("JobLinks", links))
 
 
 def joined_json(summary: str, stored: bytes) -> Response:

@@ -87,6 +87,13 @@ def test_files_count_as_if_their_cores_were_sent(http):
     refused(http.put("/v1/cores/a", files={"file": ("a.csv", table(5001))}), 422, "max_samples")
 
 
+def test_a_file_that_takes_too_long_to_read_is_broken_off(store, tmp_path):
+    with services.api(tmp_path, store.url, max_request_seconds=0.001) as api:
+        file = {"file": ("a.csv", "age (kyr),d18O\n" + "1.5,2.5\n" * 500_000)}
+        answer = api.wait_until("/healthz").http.post("/v1/files/preview", files=file)
+    assert problem(answer, 422)["limit"] == "GLOSA_MAX_REQUEST_SECONDS"
+
+
 def test_a_large_body_is_refused_chunked_or_not_and_before_it_is_sent(api, http):
     refused(http.post("/v1/analyses", content=b" " * 600_001), 413, "max_body_bytes")
     refused(http.put("/v1/cores/a", content=iter([b" " * 1000] * 601)), 413, "max_body_bytes")

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from tests.support.jobs import analysis, core, ended, problem, submit
+from tests.support.jobs import analysis, core, ended, evolutive, problem, submit
 
 OPEN_PATHS = {"/healthz", "/readyz", "/metrics"}
 
@@ -42,10 +42,14 @@ def test_no_route_shows_or_touches_another_owners_things(http, new_owner, operat
     citing = analysis({"ref": "gisp"})
     for path, body in [
         ("analyses", citing),
+        ("evolutive", evolutive({"ref": "gisp"})),
         ("batches", {"jobs": [{"request": citing}]}),
         ("schedules", {"cron": "@yearly", "request": citing}),
     ]:
         assert "no stored core" in problem(stranger.post(f"/v1/{path}", json=body), 422)["detail"]
+    for path in ("analyses", "evolutive"):
+        answer = stranger.post(f"/v1/{path}", files={"ref": (None, "gisp")})
+        assert "no stored core" in problem(answer, 422)["detail"]
     assert stranger.put("/v1/cores/gisp", json=core(seed=1)).json()["version"] == 1
 
     assert [http.get(path).json() for path in lists] == before

@@ -1,10 +1,8 @@
 """Following, listing, stopping and removing jobs."""
 
-import operator
-from functools import reduce
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Query, Request
 from pydantic import StringConstraints
 
 from service.api.context import NumberCursor, Owner, PageSize, Service
@@ -12,9 +10,6 @@ from service.api.problems import documented
 from service.api.views import Job, Page, show_job
 from service.api.waiting import LONGEST_WAIT_SECONDS
 from worker import records
-from worker.errors import Refusal
-from worker.kinds import KINDS
-from worker.store import Store
 from worker.submissions import KindName
 
 router = APIRouter(prefix="/jobs", tags=["jobs"], responses=documented(404))
@@ -53,25 +48,6 @@ async def get_job(
 ) -> Job:
     job = await service.waiting.job(request, owner, job_id, wait)
     return show_job(service.store.settings, job)
-
-
-def succeeded_job(store: Store, owner: str, job_id: str) -> records.Job:
-    """The job, for a route that serves its result in some form; a 409 while it has none."""
-    job = store.jobs.get(owner, job_id)
-    if job.status != "succeeded":
-        reason = f": {job.error.message}" if job.error else ""
-        raise Refusal("no_result", f"there is no result, as the job is {job.status}{reason}")
-    return job
-
-
-@router.get(
-    "/{job_id}/result",
-    response_model=reduce(operator.or_, [kind.result for kind in KINDS.values()]),
-    responses=documented(409),
-)
-def get_result(job_id: str, owner: Owner, service: Service) -> Response:
-    job = succeeded_job(service.store, owner, job_id)
-    return Response(service.store.jobs.result(job), media_type="application/json")
 
 
 @router.post("/{job_id}/cancel")

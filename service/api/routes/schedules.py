@@ -79,7 +79,7 @@ async def run_schedule(
 ) -> Job:
     """Start a run now, even if the schedule is paused or nothing has changed."""
     caller = Caller(owner, request.state.request_id)
-    job = await service.intake.run(schedules.run_now, caller, schedule_id)
+    job = await service.intake.helpers.run(owner, schedules.run_now, caller, schedule_id)
     return accepted(service, response, job)
 
 

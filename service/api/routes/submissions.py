@@ -24,7 +24,7 @@ def accepted(service: Parts, response: Response, job: records.Job) -> Job:
     """The answer for a job that has just been recorded."""
     service.chores.wake_workers()
     shown = show_job(service.store.settings, job)
-    response.headers["Location"] = shown.links.self
+    response.headers["Location"] = shown.links["self"]
     return shown
 
 
