@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from service.api import rendering
 from tests.support import services
 from tests.support.services import eventually
 from worker import schedules
@@ -36,7 +37,8 @@ def test_a_store_of_each_format_opens_and_its_work_goes_on(store, redis, tmp_pat
         "failed",
         "cancelled",
     }
-    assert [core.version for core in store.cores.page("ann", 100, None)[0]] == [2]
+    sent, read = store.cores.page("ann", 100, None)[0]
+    assert (sent.version, read.choices.value, read.warnings[0].code) == (2, "dD", "rows_dropped")
     assert json.loads(store.cores.get("ann", "gisp", 1)[1])["age"]
     unfinished = [job.id for job in jobs() if not job.ended]
 
@@ -45,9 +47,17 @@ def test_a_store_of_each_format_opens_and_its_work_goes_on(store, redis, tmp_pat
         eventually(lambda: all(job.ended for job in jobs()))
     assert {store.jobs.get("ann", id_).status for id_ in unfinished} == {"succeeded"}
     assert [round(line.period) for line in jobs()[0].changes.gained] == [23]
-    for job in jobs():
-        if job.status == "succeeded":
-            assert KINDS[job.kind].result.model_validate_json(store.jobs.result(job)).components
+    succeeded = [job for job in jobs() if job.status == "succeeded"]
+    assert {job.kind for job in succeeded} == {"analysis", "bounds", "evolutive"}
+    for job in succeeded:
+        result = KINDS[job.kind].result.model_validate_json(store.jobs.result(job))
+        if job.kind == "evolutive":  # one was stored with its parts done, running and queued
+            assert [window.index for window in result.windows] == [0, 1, 2]
+            assert result.warnings[0].message.startswith("ice: ")
+        else:
+            assert result.components
+        if job.kind == "analysis":
+            assert json.loads(rendering.reconstruction_json(store, job, result))["cores"]
 
 
 def test_restore_refuses_a_store_in_use(store):
