@@ -26,6 +26,7 @@ VARIANTS = {
     "shared, 3 dB": {"variant": "shared", "snr_db": 3},
     "age model": {"variant": "age_model", "snr_db": AGE_MODEL_SNR},
 }
+MANY_SPARSE = [SamplingModel.thinning(100, span) for span in np.linspace(420, 300, 12)]
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,9 @@ def coverage(repeat):
             OTHER_DESIGNS.items(), ("shared, 3 dB", "red, 3 dB"), strict=True
         )
     }
-    many = [SamplingModel.thinning(100, span) for span in np.linspace(420, 300, 12)]
-    others["12 cores of 100, −6 dB"] = {"sampling": many, "snr_db": -6}
+    others |= {
+        f"12 cores of 100, {snr} dB": {"sampling": MANY_SPARSE, "snr_db": snr} for snr in (-3, -6)
+    }
     for name, design in (VARIANTS | others).items():
         runs = repeat(estimate, Scenario(design))
         width = np.mean(runs["half_width"] / (1.96 * np.sqrt(runs["crb"])))
@@ -82,8 +84,11 @@ def false_alarms(repeat):
         print_row(
             variant, percent(repeat(detect, Scenario({"variant": variant}, lines=False))["any"])
         )
-    one_core = Scenario({"variant": "red", "sampling": STANDARD_SAMPLING[:1]}, lines=False)
-    print_row("red, one core", percent(repeat(detect, one_core)["any"]))
+    for name, design in {
+        "red, one core": {"variant": "red", "sampling": STANDARD_SAMPLING[:1]},
+        "shared, 12 cores of 100": {"variant": "shared", "sampling": MANY_SPARSE},
+    }.items():
+        print_row(name, percent(repeat(detect, Scenario(design, lines=False))["any"]))
     age = np.sort(read_paper_cores(reference_folder())[1]["age"]) / 1000
     for name, terms in {
         "Taylor Dome's ages, red": ((1, 5.0),),

@@ -8,14 +8,12 @@ upcrossings turns its tail at one frequency into the tail of its maximum over th
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from math import lgamma, log, log1p
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import gammaincc
 
 from glosa_core.arrays import Complexes, Floats
 from glosa_core.lines.fit import CoreFit, JointFit
+from glosa_core.lines.null_law import NullLaw
 from glosa_core.noise.background import Background, Levels
 from glosa_core.noise.response import Response
 from glosa_core.preparation.band import Band
@@ -37,38 +35,6 @@ class Evidence:
     @property
     def p_values(self) -> Floats:
         return -np.expm1(-np.exp(self.log_p))
-
-
-@dataclass(frozen=True)
-class NullSum:
-    """Σ eigenvalue·Exp(1), as the shifted gamma law with the same first three moments."""
-
-    shift: float
-    scale: float
-    shape: float
-
-    @classmethod
-    def of(cls, coherence: Complexes) -> "NullSum":
-        weights = np.maximum(np.linalg.eigvalsh(coherence), 0)
-        weights *= len(weights) / weights.sum()
-        second, third = float(np.sum(weights**2)), float(np.sum(weights**3))
-        return cls(len(weights) - second**2 / third, third / second, second**3 / third**2)
-
-    def log_peaks(self, total: float, trials: float) -> float:
-        """The log of the expected number of excursions above `total`."""
-        x = max((total - self.shift) / self.scale, 1e-12)
-        # Below its mode the count of upcrossings falls again, though a peak is ever more certain.
-        rising = max(x, self.shape - 0.5)
-        crossings = log(trials) + (self.shape - 0.5) * log(rising) - rising - lgamma(self.shape)
-        at_edge = -log1p(-min(gammaincc(self.shape, x), 1 - 1e-12))
-        return float(np.logaddexp(crossings, log(at_edge))) if at_edge > 0 else crossings
-
-    def threshold(self, alpha: float, trials: float) -> float:
-        target = np.log(-np.log1p(-alpha))
-        top = self.shift + self.scale * (10 * self.shape + 200)
-        return float(
-            brentq(lambda total: self.log_peaks(total, trials) - target, self.shift, top, rtol=1e-5)
-        )
 
 
 def count_trials(responses: Sequence[Response], band: Band) -> float:
@@ -110,12 +76,9 @@ def weigh_lines(
     coherences = list(_coherences(background, fit.frequencies, shared))
     density = alpha_density(band, fit.frequencies)
     trials = count_trials(background.responses, band) / density
-    log_p = np.array(
-        [
-            NullSum.of(coherence).log_peaks(total, count)
-            for coherence, total, count in zip(coherences, by_core.sum(0), trials, strict=True)
-        ]
-    )
+    log_p: Floats = np.empty(0)
+    if coherences:
+        log_p = NullLaw.of(coherences, levels.ordinates.mean(0)).log_peaks(by_core.sum(0), trials)
     return Evidence(levels, coherences, by_core, log_p, log_p + np.log(density))
 
 
@@ -132,12 +95,8 @@ def detection_limits(
     """The amplitude, the same in every core, at which a line would just be significant."""
     levels = background.levels(frequencies)
     trials = count_trials(background.responses, band) / alpha_density(band, frequencies)
-    needed = [
-        NullSum.of(coherence).threshold(alpha, count)
-        for coherence, count in zip(
-            _coherences(background, frequencies, shared), trials, strict=True
-        )
-    ]
+    law = NullLaw.of(_coherences(background, frequencies, shared), levels.ordinates.mean(0))
+    needed = law.thresholds(alpha, trials)
     information = np.array([response.information(frequencies) for response in background.responses])
     gain = information / (4 * levels.level * levels.ordinates)
     low, high = np.full((2, frequencies.size), [[-100.0], [300.0]])

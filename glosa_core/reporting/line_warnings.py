@@ -7,7 +7,7 @@ from scipy.special import chdtrc
 
 from glosa_core.arrays import Indices
 from glosa_core.fourier import Grid, fourier_sums
-from glosa_core.lines.significance import NullSum
+from glosa_core.lines.null_law import NullLaw
 from glosa_core.lines.stage import Stage
 from glosa_core.preparation.band import lattice_step
 from glosa_core.schemas.base import Notice
@@ -141,5 +141,7 @@ def _unstable_p(stage: Stage, line: int) -> float:
         level, ordinates = levels.level[index, line], levels.ordinates[index, line]
         share = float(np.clip(gain / (level * (ordinates + 2)), 0, 0.99))
         total += -ordinates * np.log1p(-share)
-    null = NullSum.of(stage.evidence.coherences[line])
-    return float(chdtrc(4 * null.shape, 2 * max(total - 2 * null.shift, 0) / null.scale))
+    once = NullLaw.of([stage.evidence.coherences[line]], levels.ordinates[:, [line]].mean(0))
+    # Each core adds two complex terms, where a line adds one.
+    law = NullLaw(np.repeat(once.eigenvalues, 2, axis=1), once.ordinates)
+    return float(law.tail(np.array([total]))[0])

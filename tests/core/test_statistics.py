@@ -9,7 +9,7 @@ import pytest
 from benchmarks.calibration import VARIANTS
 from benchmarks.monte_carlo import Scenario, detect, estimate, repeat
 from glosa_core import analyze
-from glosa_core.lines.significance import NullSum
+from glosa_core.lines.null_law import NullLaw
 from glosa_core.preparation.age_errors import ou_paths
 
 BAND = {"period_min": 10, "period_max": 150}
@@ -39,13 +39,25 @@ def test_the_number_of_lines_is_found():
     assert repeat(detect, Scenario({"snr_db": 0}), range(15))["exact"].sum() >= 12
 
 
-def test_the_null_tail_matches_monte_carlo():
-    rng = np.random.default_rng(0)
-    coherence = np.array([[1, 0.8, 0.3], [0.8, 1, 0.5], [0.3, 0.5, 1]], dtype=complex)
-    draws = rng.standard_normal((200_000, 3, 2)) @ [1, 1j] / np.sqrt(2)
-    totals = np.sum(np.abs(draws @ np.linalg.cholesky(coherence).T) ** 2, axis=1)
-    threshold = NullSum.of(coherence).threshold(0.01, trials=1e-9)
-    assert np.mean(totals > threshold) == pytest.approx(0.01, rel=0.15)
+@pytest.mark.parametrize(
+    "eigenvalues",
+    [[1.0], [1, 1, 1], [0, 2], [0.2, 0.7, 2.1], [0.4] * 7 + [5.2], [0.9] * 39 + [4.9]],
+)
+def test_the_null_tail_matches_monte_carlo(eigenvalues):
+    draws = np.random.default_rng(0).exponential(size=(400_000, len(eigenvalues))) @ eigenvalues
+    chances = np.array([0.5, 0.02, 0.0005])
+    law = NullLaw(np.array([eigenvalues] * 3, dtype=float), ordinates=np.full(3, 1e12))
+    np.testing.assert_allclose(law.tail(np.quantile(draws, 1 - chances)), chances, rtol=0.2)
+
+
+def test_the_count_of_peaks_matches_simulated_periodograms():
+    rng, size = np.random.default_rng(0), 64
+    mixing = np.linalg.cholesky(0.3 * np.eye(4) + 0.7)
+    noise = mixing @ (rng.standard_normal((4000, 4, size, 2)) @ [1, 1j]) / np.sqrt(2 * size)
+    highest = np.sum(np.abs(np.fft.fft(noise, 6 * size)) ** 2, axis=1).max(axis=1)
+    law = NullLaw.of([mixing @ mixing.T], ordinates=np.array([1e12]))
+    threshold = law.thresholds(0.05, trials=np.sqrt(4 * np.pi * np.arange(size).var(keepdims=True)))
+    assert np.mean(highest > threshold) == pytest.approx(0.05, abs=0.012)
 
 
 def test_a_core_sent_twice_is_counted_once(make_core):
