@@ -130,6 +130,11 @@ def _shared_band(
         period_min = max(1 / (nyquist - 1 / window), finest)
     if period_max is None:
         period_max = max(window / _CYCLES_PER_WINDOW, min(window, 2 * period_min))
+        message = (
+            f"period_max was set to {period_max:.6g} to suit windows of {window:.6g}. To follow a "
+            "longer cycle, give a period_max or a longer window."
+        )
+        notices.append(Notice(code="band_assumed", message=message))
     elif period_max > window:
         period_max = window
         message = f"period_max was set to {window:.6g} by the length of the window."

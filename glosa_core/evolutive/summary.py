@@ -11,7 +11,13 @@ from glosa_core.schemas.evolutive import EvolutiveWindow
 
 _MOST_NAMED = 5
 # These are said of a whole core, with the rows at fault.
-_OF_WHOLE_CORES = ("rows_dropped", "outlying_age", "outlying_value", "spans_differ")
+_OF_WHOLE_CORES = (
+    "rows_dropped",
+    "outlying_age",
+    "outlying_value",
+    "spans_differ",
+    "duplicate_core",
+)
 _IN_A_WINDOW = {
     "age_correlation_assumed": "no age_correlation was given, so the age errors are taken to be "
     "correlated over a quarter of the core's span in the window",
@@ -24,15 +30,19 @@ _IN_A_WINDOW = {
     "band_limited": "the even sampling is too coarse for the shortest periods, which were not "
     "searched and are blank in the map",
     "component_cap": "the number of lines reached its cap, so weaker ones may be left in the noise",
+    "duplicate_core": "two cores hold the same data, so they are not two pieces of evidence",
     "few_cycles": "a line has under three cycles, so it is hard to tell from a trend",
     "harmonic": "a line may only describe the shape of a longer, stronger cycle",
     "lambda_lowered": "λ was lowered, as the cores were too few for it",
     "large_age_error": "age errors are a large part of a line's period, so its errors are rough",
     "more_significant_lines": "more lines are significant than were asked for",
+    "no_overlap": "a core shares no ages with another",
     "no_significant_line": "no line is significant",
     "not_converged": "the gridless search did not converge, so the periods may be off by more than "
     "their errors",
     "not_significant": "a requested line is not significant, and may be noise",
+    "outside_zoom": "the zoom kept too few bands for the requested lines, so the whole band was "
+    "searched for the rest",
     "shared_noise": "two cores share much of their noise, which method 'auto' allows for and "
     "method 'paper' does not",
     "single_core": "a line rests on one of the cores",
@@ -41,6 +51,7 @@ _IN_A_WINDOW = {
     "unstable": "a line changes in amplitude or phase within the window",
     "white_noise_assumed": "the p-values and error bars assume white noise, and are far too "
     "confident if it is red",
+    "zoom_not_converged": "the convex program that proposes the lines was stopped early",
 }
 _UNLISTED = "this warning arose; analyse such a window with age_min and age_max to read it"
 
@@ -50,8 +61,8 @@ def summarise_warnings(plan: Plan, windows: Sequence[EvolutiveWindow]) -> Iterat
         code="p_values_per_window",
         message="Each p-value is for its own window, with no correction for the number of windows, "
         "so noise alone gives a significant line in about one window of "
-        f"{1 / plan.options.alpha:.3g}. Windows that overlap share their samples: a run of them is "
-        "not independent evidence.",
+        f"{1 / plan.options.alpha:.3g}, or in more if they hold few samples. Windows that overlap "
+        "share their samples: a run of them is not independent evidence.",
     )
     yield from plan.notices
     of_cores = (*plan.study.notices, *core_warnings(first_stage(plan.study)))

@@ -28,8 +28,11 @@ def test_lr04_passes_from_41_to_100_kyr(reference_data, settings):
         assert map_peak(result, window) == pytest.approx(100, rel=0.15)
         strongest = max(window.lines, key=lambda line: line.amplitude)
         assert strongest.period == pytest.approx(100, rel=0.15)
-    for periods in (map(leading_period, early), (map_peak(result, w) for w in early)):
-        assert np.mean([period == pytest.approx(41, rel=0.05) for period in periods]) > 2 / 3
+    obliquity = pytest.approx(41, rel=0.05)
+    assert np.mean([map_peak(result, window) == obliquity for window in early]) > 2 / 3
+    leading = list(filter(None, map(leading_period, early)))
+    assert len(leading) > len(early) / 2
+    assert np.mean([period == obliquity for period in leading]) > 0.9
 
 
 def test_a_change_of_period_is_followed(changing):

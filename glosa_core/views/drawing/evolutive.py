@@ -79,7 +79,7 @@ def _map(figure: Figure, axes: Axes, result: EvolutiveResult, edges: Floats, she
 
 def _lines(axes: Axes, result: EvolutiveResult, sheet: Sheet) -> dict[str, Any]:
     entries: dict[str, Any] = {}
-    size = float(np.clip((120 if sheet.is_narrow else 280) / len(result.windows), 1.4, 4))
+    size = float(np.clip((120 if sheet.is_narrow else 280) / len(result.windows), 2, 4))
     found = [(window.age, line) for window in result.windows for line in window.lines]
     if strong := [(age, line) for age, line in found if line.significant]:
         periods = [line.period for _, line in strong]
