@@ -19,14 +19,10 @@ from benchmarks import workloads
 from benchmarks.peers import multiband
 from benchmarks.reference import read_paper_cores, reference_folder
 from benchmarks.tables import print_header, print_row
+from benchmarks.whole_programs import whole_programs
 from glosa_core import AnalysisRequest, analyze
-from glosa_core.lines.stage import first_stage
-from glosa_core.preparation.study import prepare
-from glosa_core.running import no_progress
-from glosa_core.sparse.admm import solve_admm
+from glosa_core.simulation import simulate
 from glosa_core.sparse.conic import solve_cvxpy
-from glosa_core.sparse.tuning import tune
-from glosa_core.sparse.zoom import zoom_for
 from glosa_core.workload import check_analysis
 
 
@@ -68,38 +64,28 @@ def peers():
         print_row(name, f"{1000 * taken:.1f}", f"{taken / times[0]:.2f}")
 
 
-def programs_of(request):
-    """Every program that the zoom solves for a request, with its start and tolerance."""
-    study = prepare(AnalysisRequest.model_validate(request))
-    stage = first_stage(study)
-    zoom = zoom_for(study, (stage if study.is_paper else stage.with_new_noise()).responses)
-    tuning, programs = tune(study, []), []
-
-    def recording(*arguments):
-        programs.append(arguments)
-        return solve_admm(*arguments)
-
-    tuning = tuning if study.is_paper else zoom.self_tuned(tuning)
-    replace(zoom, solve=recording).run(tuning, no_progress)
-    return programs
-
-
 def convex():
-    print_header("programs", "count", "fast, ms", "cvxpy, ms", "ratio", "objectives differ by")
+    """The whole zoom both ways; and the fast stage again, with Clarabel in place of ADMM alone."""
+    print_header(
+        "programs", "fast, ms", "cvxpy / fast", "objectives differ by", "with our working sets"
+    )
     for name, request in {
         "the paper's cores, paper": paper_request(method="paper"),
         "the paper's cores, auto": paper_request(),
-        "the standard simulation, auto": workloads.simulated(3, 300),
+        "the standard simulation, auto": simulate(snr_db=3).request,
     }.items():
-        programs = programs_of(request)
-        calls = [
-            lambda solve=solve, programs=programs: [solve(*each).objective for each in programs]
-            for solve in (solve_admm, solve_cvxpy)
-        ]
-        fast, plain = in_turns(calls, 3)
-        apart = np.abs(np.divide(calls[0](), calls[1]()) - 1).max()
-        figures = f"{1000 * fast:.1f}", f"{1000 * plain:.0f}", f"{plain / fast:.0f}", f"{apart:.0e}"
-        print_row(name, len(programs), *figures)
+        programs = whole_programs(request)
+        hybrids = [replace(p, zoom=replace(p.zoom, solve=solve_cvxpy)) for p in programs]
+        fast, hybrid = in_turns(
+            [lambda each=each: [p.solve_fast() for p in each] for each in (programs, hybrids)], 5
+        )
+        began = time.perf_counter()
+        stated = [program.solve_as_stated() for program in programs]
+        plain = time.perf_counter() - began
+        ours = [program.objective(program.solve_fast()) for program in programs]
+        apart = np.abs(np.divide(ours, stated) - 1).max()
+        figures = f"{1000 * fast:.0f}", f"{plain / fast:.0f}", f"{apart:.0e}"
+        print_row(name, *figures, f"{hybrid / fast:.0f}")
 
 
 def allocated(request):
@@ -147,7 +133,7 @@ def large():
 def wide():
     runs = 50
     print_header("noise / amplitude", "GLOSA", "astropy fast", "slowest GLOSA run, s")
-    for noise in (0.5, 1.5, 2.5):
+    for noise in (0.5, 1.0, 1.5, 2.0):
         hits, times = [], []
         for seed in range(runs):
             request, truth, cell = workloads.seasonal(seed, noise)
