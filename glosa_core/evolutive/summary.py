@@ -97,7 +97,7 @@ def _absences(plan: Plan, windows: Sequence[EvolutiveWindow]) -> Iterator[Notice
         if present[core.name] < analysed
     )
     if absent:
-        named = [f"{name} ({count})" for count, name in absent[:_MOST_NAMED]]
+        named = [f"{name} in {count}" for count, name in absent[:_MOST_NAMED]]
         more = f" and {len(absent) - _MOST_NAMED} more" if len(absent) > _MOST_NAMED else ""
         yield Notice(
             code="cores_sat_out",

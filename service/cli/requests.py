@@ -1,16 +1,14 @@
 """One analysis request from the files and flags of a command line."""
 
 import json
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 from glosa_core.errors import refusal
-from glosa_core.readers import MOST_BYTES, SourceFile, read_source
+from glosa_core.readers import MOST_BYTES, SourceFile, joining, read_source
 from glosa_core.readers.decoding import decode
 from glosa_core.schemas.base import Notice, parse_request
-from glosa_core.schemas.files import Reading
 from glosa_core.schemas.request import AnalysisOptions, AnalysisRequest, Core
 from service.cli.file_flags import choices_by_file, load, with_age_model
 from service.cli.read import as_flags
@@ -45,24 +43,18 @@ def build_request(
             windowing |= request.model_dump(include=_WINDOWING, exclude_none=True)
             cores += request.cores
             continue
-        reading = _read(source, choices, _unit_is_for_all(source, paths, flags["age_unit"] or ()))
+        unit_is_for_all = _unit_is_for_all(source, paths, flags["age_unit"] or ())
+        read = joining.read_sparing_stated_unit if unit_is_for_all else read_source
+        reading = read(source, *with_age_model(choices))
         note(f"{source.name}: read with {as_flags(reading.choices)}")
-        warnings += [
-            Notice(code=warning.code, message=f"{source.name}: {warning.message}")
-            for warning in reading.warnings
-        ]
+        warnings += joining.warnings_about(source.name, reading.warnings)
         cores += reading.cores
         if reading.choices.age_unit is None:
             unitless.append(source.name)
-    if unitless and any(core.age_unit or core.ref for core in cores):
-        message = "its ages have no stated unit, while others' do; choose yr, kyr or Myr"
-        raise refusal(message, core=unitless[0], field="age_unit")
-    if unitless and time_unit:
-        message = f"the ages of {', '.join(unitless)} were taken to be in {time_unit}"
-        warnings.append(Notice(code="age_unit_assumed", message=message + ", the time unit"))
+    warnings += joining.check_units(unitless, cores, time_unit)
     options |= {k: flags[k] for k in AnalysisOptions.model_fields if flags.get(k) is not None}
     windowing |= {k: flags[k] for k in _WINDOWING if flags.get(k) is not None}
-    document = {"cores": _told_apart(cores), "time_unit": time_unit, "options": options}
+    document = {"cores": joining.told_apart(cores), "time_unit": time_unit, "options": options}
     return parse_request(model, document | windowing), warnings
 
 
@@ -72,14 +64,6 @@ def _unit_is_for_all(source: SourceFile, paths: Sequence[str], units: Sequence[s
         Path(target).name in (source.name, Path(source.name).stem) for target in targets
     )
     return len(paths) > 1 and len(units) - len(targets) == 1 and not addressed
-
-
-def _read(source: SourceFile, choices: dict[str, Any], unit_is_fallback: bool) -> Reading:
-    """One unit given for several files is for those that state none."""
-    reading = read_source(source, *with_age_model(choices))
-    if unit_is_fallback and any(w.code == "age_unit_overridden" for w in reading.warnings):
-        return read_source(source, *with_age_model(choices | {"age_unit": None}))
-    return reading
 
 
 def is_request(source: SourceFile) -> bool:
@@ -95,15 +79,3 @@ def request_in(source: SourceFile, model: type[_Request]) -> _Request:
     except (ValueError, RecursionError) as error:
         raise refusal(f"not valid JSON: {error}", core=source.name) from None
     return parse_request(model, document)
-
-
-def _told_apart(cores: list[Core]) -> list[Core]:
-    """Number the cores that share a name, as two columns of one file do."""
-    totals, seen = Counter(core.name for core in cores), Counter[str]()
-    renamed = []
-    for core in cores:
-        if core.name and totals[core.name] > 1:
-            seen[core.name] += 1
-            core = core.model_copy(update={"name": f"{core.name[:190]} ({seen[core.name]})"})
-        renamed.append(core)
-    return renamed
