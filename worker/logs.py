@@ -10,8 +10,18 @@ from types import MappingProxyType
 
 _context: ContextVar[Mapping[str, object]] = ContextVar("log", default=MappingProxyType({}))
 _NOT_EXTRA = {*vars(logging.makeLogRecord({})), "message", "color_message", "data"}
-# These narrate every message or request; httpx would also log the tokens in webhook URLs.
-_CHATTY = ("celery", "kombu", "httpx", "httpcore", "uvicorn", "asyncio")
+# These narrate every message, request or glyph; httpx would also log the tokens in webhook URLs.
+_CHATTY = (
+    "celery",
+    "kombu",
+    "httpx",
+    "httpcore",
+    "uvicorn",
+    "asyncio",
+    "fontTools",
+    "matplotlib",
+    "PIL",
+)
 
 
 class _JsonFormatter(logging.Formatter):

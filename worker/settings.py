@@ -1,5 +1,7 @@
 """Every setting, read from GLOSA_* environment variables. docs/settings.md describes them."""
 
+import difflib
+import os
 import re
 from typing import Annotated, Any, Literal
 
@@ -105,3 +107,15 @@ class Settings(BaseSettings):
         if self.redis_url is None:
             raise ValueError("GLOSA_REDIS_URL is not set")
         return self.redis_url.get_secret_value()
+
+
+def misspelt_variables() -> dict[str, str]:
+    """Variables that are no setting, each with the unset one that it resembles."""
+    given = {name[6:].lower() for name in os.environ if name.upper().startswith("GLOSA_")}
+    known = {*Settings.model_fields, "data_dir"}
+    return {
+        f"GLOSA_{name.upper()}": f"GLOSA_{meant.upper()}"
+        for name in sorted(given - known)
+        for meant in difflib.get_close_matches(name, known, n=1, cutoff=0.75)
+        if meant not in given
+    }

@@ -60,6 +60,8 @@ def _is_cut_short(text: str, table: Table) -> bool:
 
 def _lines(text: str) -> list[Line]:
     """Each line that is not blank, with its number and whether it is a comment."""
+    # A floor on the count comes first, as replacing millions of line ends takes seconds.
+    limits.enforce(max(text.count("\n"), text.count("\r") // 2), limits.MOST_ROWS, "lines")
     text = re.sub(r"\r*\n|\r", "\n", text) if "\r\r\r" not in text else text.replace("\r", "\n")
     limits.enforce(text.count("\n"), limits.MOST_ROWS, "lines")
     raw = text.split("\n")

@@ -64,6 +64,10 @@ def _types(schema: dict[str, Any]) -> set[str]:
 def _value(settings: Settings, name: str, schema: dict[str, Any], part: SourceFile) -> Any:
     types = _types(schema)
     if "binary" in types:
+        if part.name == name and not re.search(rb"[\0\r\n]", part.data):
+            raise refusal(
+                f"is a line of text, not a file; for curl, write {name}=@PATH", field=name
+            )
         return part
     if is_json(schema):
         return parse_json(settings, part.data, f"the field {name}")
@@ -90,7 +94,8 @@ def _split(settings: Settings, content_type: str, body: bytes) -> dict[str, list
             raise past_limit(settings, "max_cores", "the form has too many parts")
         name = (field or b"").decode(errors="replace")
         if data or file_name:
-            shown = (file_name or b"").decode(errors="replace")[:200] or name
+            # Browsers and curl escape a quotation mark so, and a name must match that in `choices`.
+            shown = (file_name or b"").replace(b"%22", b'"').decode(errors="replace")[:200] or name
             parts[_SYNONYMS.get(name, name)].append(SourceFile(shown, data or b""))
 
     def on_field(field: Field) -> None:

@@ -1,6 +1,7 @@
 """The commands that run and look after the service. Each imports only what it needs."""
 
 import ipaddress
+import logging
 import os
 import socket
 from collections.abc import Iterator
@@ -12,6 +13,8 @@ import typer
 
 if TYPE_CHECKING:
     from worker.settings import Settings
+
+log = logging.getLogger(__name__)
 
 commands = typer.Typer(pretty_exceptions_enable=False)
 
@@ -41,7 +44,7 @@ def _configured(*, needs_redis: bool = False) -> Iterator["Settings"]:
 
     from worker.errors import Refusal
     from worker.logs import configure_logging
-    from worker.settings import Settings
+    from worker.settings import Settings, misspelt_variables
 
     try:
         settings = Settings()
@@ -50,6 +53,8 @@ def _configured(*, needs_redis: bool = False) -> Iterator["Settings"]:
     if needs_redis and settings.redis_url is None:
         _stop("set GLOSA_REDIS_URL, or use `glosa serve`, which brings its own store")
     configure_logging(settings.log_level)
+    for name, meant in misspelt_variables().items():
+        log.warning(f"{name} is not a setting, and is ignored; the nearest is {meant}")
     try:
         yield settings
     except (Refusal, OSError) as error:

@@ -122,6 +122,8 @@ def test_a_form_repeated_with_its_key_is_one_job(http):
         (parts("ice.txt", "ice.txt") + parts("lake.csv", field="age_model"), {}, "no file takes"),
         (parts("lake_ages.csv", field="age_model"), {}, "at least one file"),
         ([("file", ("noise.bin", bytes(range(256))))], {}, "'noise.bin'"),
+        ([("file", (None, "ice.txt"))], {}, "write file=@PATH"),
+        ([("file", ('δ "x".csv', b" "))], {}, 'δ "x".csv'),
         ([("file", ("empty.csv", b""))], {}, "'empty.csv'"),
     ],
 )

@@ -4,9 +4,12 @@ import socket
 
 import pytest
 
+from glosa_core import analyze
 from tests.support import services
 from tests.support.jobs import analysis, core, problem, submit
 from tests.support.services import eventually
+from worker.settings import Settings
+from worker.store import Store
 
 LIMITS = {
     "max_body_bytes": 600_000,
@@ -94,6 +97,16 @@ def test_a_file_that_takes_too_long_to_read_is_broken_off(store, tmp_path):
     assert problem(answer, 422)["limit"] == "GLOSA_MAX_REQUEST_SECONDS"
 
 
+def test_a_reconstruction_needs_a_result_and_is_bounded(http, store):
+    request = analysis(core(samples=3000))
+    path = submit(http, request)["links"]["reconstruction"]
+    problem(http.get(path), 409, "no_result")
+    leases = Store(Settings(redis_url=store.url)).leases
+    leases.heartbeat("w", 1)
+    leases.succeed(leases.claim("w", 1).lease, analyze(request).model_dump_json().encode())
+    refused(http.get(path), 422, "max_numbers")
+
+
 def test_a_large_body_is_refused_chunked_or_not_and_before_it_is_sent(api, http):
     refused(http.post("/v1/analyses", content=b" " * 600_001), 413, "max_body_bytes")
     refused(http.put("/v1/cores/a", content=iter([b" " * 1000] * 601)), 413, "max_body_bytes")
@@ -158,9 +171,11 @@ def test_links_carry_the_prefix_whether_or_not_the_proxy_strips_it(http):
 def test_with_no_keys_another_sites_page_can_neither_submit_nor_read(http, headers, allowed):
     statuses = [
         http.post("/v1/analyses", json=analysis(), headers=headers).status_code,
+        # A form needs no preflight, so any page can send one.
+        http.post("/v1/files/preview", files={"file": "1,2\n" * 9}, headers=headers).status_code,
         http.get("/v1/jobs", headers=headers).status_code,
     ]
-    assert statuses == ([202, 200] if allowed else [403, 403])
+    assert statuses == ([202, 200, 200] if allowed else [403] * 3)
 
 
 def test_with_no_worker_the_service_is_alive_but_not_ready(http):

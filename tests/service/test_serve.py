@@ -79,6 +79,7 @@ def test_a_backup_of_a_running_service_restores_to_another_kind_of_store(service
     [
         (["serve", "--host", "0.0.0.0"], {}, "GLOSA_ALLOW_ANONYMOUS"),
         (["api", "--host", "::"], {"redis_url": "unix:///nowhere"}, "GLOSA_API_KEYS"),
+        (["serve", "--host", "0.0.0.0"], {"api_key": "sesame"}, "the nearest is GLOSA_API_KEYS"),
         (["worker"], {}, "GLOSA_REDIS_URL"),
         (["worker"], {"redis_url": "redis://ann:sesame/@localhost"}, "GLOSA_REDIS_URL"),
         (["serve"], {"api_keys": "ann:sesame,sesame"}, "GLOSA_API_KEYS: Value error, entry 2"),
