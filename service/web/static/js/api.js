@@ -33,8 +33,7 @@ export async function call(path, options = {}) {
     const key = currentKey();
     const headers = key ? { Authorization: `Bearer ${key}` } : {};
     const response = await fetch(address(`v1/${path}`), { ...options, headers }).catch((error) => {
-      if (error.name === "AbortError") throw error;
-      throw new ApiError("The service could not be reached.");
+      throw error.name === "AbortError" ? error : new ApiError("The service could not be reached.");
     });
     if (response.ok) return response;
     if (response.status !== 401) throw await refusalOf(response);

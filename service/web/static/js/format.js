@@ -27,7 +27,8 @@ export const interval = ([low, high], error) => `${toError(low, error)} to ${toE
 export function pValue(p, alpha) {
   if (p < 1e-10) return "< 1e−10";
   let digits = 2;
-  while (digits < 8 && Number(p.toPrecision(digits)) < alpha !== p < alpha) digits += 1;
+  const side = (value) => Math.sign(value - alpha);
+  while (digits < 8 && side(Number(p.toPrecision(digits))) !== side(p)) digits += 1;
   return number(p, digits);
 }
 
@@ -37,8 +38,19 @@ export const withUnit = (label, unit) => (unit ? `${label} (${unit})` : label);
 
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
-export const moment = (iso) =>
-  iso && new Date(iso).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+const TIMES = new Intl.DateTimeFormat("en-GB", {
+  day: "numeric",
+  month: "short",
+  year: "numeric",
+  hour: "2-digit",
+  minute: "2-digit",
+  timeZoneName: "short",
+});
+
+/** In the browser's time zone. A line may break between the day and the time, but nowhere else. */
+export const moment = (iso) => iso && TIMES.format(new Date(iso)).replace(/(?<!,) /g, "\u00a0");
+
+export const shortId = ({ id }) => id.slice(0, 8);
 
 export const labelList = (labels) =>
   Object.entries(labels)

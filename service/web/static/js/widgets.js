@@ -3,7 +3,7 @@
 import { el, fill, newId } from "./dom.js";
 import { count } from "./format.js";
 
-const ROWS_IN_FULL = 12;
+const ROWS_WHEN_FOLDED = 8;
 const WARNINGS_IN_FULL = 10;
 
 export const pageTitle = (text) => el("h1", { tabindex: -1 }, text);
@@ -58,30 +58,39 @@ export function filePicker(text, onFiles, { multiple = false, look } = {}) {
 }
 
 /**
- * The first cell heads its row. A large table scrolls by itself, unless its look is "whole".
- * With the look "stacks", a phone shows each row as a block, its cells beside their headings.
+ * The first cell heads its row. A wide table scrolls by itself, and a long one starts folded unless
+ * it is `whole`. If it `stacks`, a phone shows each row as a block, its cells beside their headings.
  */
-export function table(name, headings, rows, look = "plain") {
+export function table(name, headings, rows, { stacks = false, whole = false, raw = false } = {}) {
   const cell = (content, index) =>
-    index
-      ? el("td", { "data-heading": look.includes("stacks") && headings[index] }, content)
-      : el("th", { scope: "row", "data-heading": look.includes("stacks") && headings[0] }, content);
-  const row = (cells) => el("tr", cells.map(cell));
-  return el(
-    `div.scroller.${look}${rows.length > ROWS_IN_FULL ? ".long" : ""}`,
-    { role: "region", "aria-label": name, tabindex: 0 },
     el(
-      "table",
-      el(
-        "thead",
-        el(
-          "tr",
-          headings.map((heading) => el("th", { scope: "col" }, heading)),
-        ),
-      ),
-      el("tbody", rows.map(row)),
+      index ? "td" : "th",
+      { scope: !index && "row", "data-heading": stacks && headings[index] },
+      content,
+    );
+  const row = (cells) => el("tr", cells.map(cell));
+  const folded = !whole && rows.length > 2 * ROWS_WHEN_FOLDED;
+  const body = el("tbody", (folded ? rows.slice(0, ROWS_WHEN_FOLDED) : rows).map(row));
+  const head = el(
+    "thead",
+    el(
+      "tr",
+      headings.map((heading) => el("th", { scope: "col" }, heading)),
     ),
   );
+  const region = el(
+    "div.scroller",
+    { role: "region", "aria-label": name, tabindex: 0 },
+    el("table", head, body),
+  );
+  region.classList.toggle("stacks", stacks);
+  region.classList.toggle("raw", raw);
+  const unfold = ({ target }) => {
+    fill(body, rows.map(row));
+    target.remove();
+    region.focus({ preventScroll: true });
+  };
+  return el("div", region, folded && button(`Show all ${rows.length} rows`, unfold));
 }
 
 /** Pairs of term and description; a pair with no description is left out. */

@@ -153,9 +153,12 @@ export class FileCard {
         this.#leaving(() => this.source.choose({ [question.choice]: option.answer })),
       );
     const roles = tables.flatMap((table) => table.columns.map((column) => column.role));
-    const undated = question.choice === "age" && roles.includes("depth") && !this.source.ageModel;
     // Offering the depths as ages in one click would invite a wrong answer; the list below can.
-    const onlyDepths = undated && !roles.includes("age");
+    const onlyDepths =
+      question.choice === "age" &&
+      !this.source.ageModel &&
+      roles.includes("depth") &&
+      !roles.includes("age");
     const message = onlyDepths
       ? "This file has depths but no ages. Give it an age model, or choose its age column below."
       : `${sentence(question.message)}${question.options.length ? ":" : "."}`;
@@ -163,8 +166,12 @@ export class FileCard {
       "div.notice.question.stack",
       { role: "group", "aria-label": "Question" },
       el("p", message),
-      !onlyDepths && el("div.row", question.options.map(answer)),
-      undated && el("div.row", this.#modelOffers, this.#modelPicker("Attach an age model")),
+      el(
+        "div.row",
+        onlyDepths
+          ? [this.#modelOffers, this.#modelPicker("Attach an age model")]
+          : question.options.map(answer),
+      ),
     );
   }
 

@@ -18,7 +18,7 @@ const NUMBERS = {
   age_min: ["From age", "age", "All"],
   age_max: ["To age", "age", "All"],
   alpha: ["Significance level", null, "0.05"],
-  n_components: ["Number of lines", null, "Those significant"],
+  n_components: ["Number of lines", null, "Automatic"],
 };
 const LISTS = {
   detrend: [

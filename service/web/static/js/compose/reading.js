@@ -17,7 +17,7 @@ export function coreTable(source) {
     pair(core.last),
   ];
   const headings = ["Core", "Read", "Value unit", "First age, value", "Last age, value"];
-  return table(`Cores in ${source.file.name}`, headings, source.cores.map(row), "stacks");
+  return table(`Cores in ${source.file.name}`, headings, source.cores.map(row), { stacks: true });
 }
 
 function sampleTable(title, sample, uses) {
@@ -31,7 +31,9 @@ function sampleTable(title, sample, uses) {
   };
   return [
     el("p.muted", `${title}: the first of ${count(sample.n_rows, "row")}`),
-    table(`Sample rows of ${title}`, sample.columns.map(heading), sample.sample_rows, "raw"),
+    table(`Sample rows of ${title}`, sample.columns.map(heading), sample.sample_rows, {
+      raw: true,
+    }),
   ];
 }
 

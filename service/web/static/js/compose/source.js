@@ -1,6 +1,6 @@
 // One file to analyse: the user's choices, and how the service reads the file with them.
 
-import { formData, json } from "../api.js";
+import { ApiError, formData, json } from "../api.js";
 
 const MODEL_CHOICES = ["age", "age_unit", "age_sigma", "model_depth", "model_depth_unit"];
 // A unit or an error that was chosen for one column says nothing about the next.
@@ -22,6 +22,20 @@ const DEPENDENTS = {
   model_table: MODEL_CHOICES,
   model_depth: ["model_depth_unit"],
 };
+
+const LARGEST_COPY_BYTES = 256 * 2 ** 20;
+const copies = new WeakMap();
+
+/** The file as it was when first read, so that a job gets the very bytes that were previewed. */
+export const asFirstRead = (file) => copies.get(file) ?? file;
+
+async function keepCopy(file) {
+  if (!file || copies.has(file) || file.size > LARGEST_COPY_BYTES) return;
+  const bytes = await file.arrayBuffer().catch(() => {
+    throw new ApiError(`${file.name} cannot be opened. If it is a folder, add the files in it.`);
+  });
+  copies.set(file, Object.assign(new File([bytes], file.name), { source: file.source }));
+}
 
 export class Source extends EventTarget {
   /** The last preview that came; after a refusal it still tells which columns there are. */
@@ -70,8 +84,8 @@ export class Source extends EventTarget {
 
   formParts() {
     return [
-      { name: "file", file: this.file },
-      ...(this.ageModel ? [{ name: "age_model", file: this.ageModel }] : []),
+      { name: "file", file: asFirstRead(this.file) },
+      ...(this.ageModel ? [{ name: "age_model", file: asFirstRead(this.ageModel) }] : []),
       ...Object.entries(this.choices).map(([name, value]) => ({ name, text: String(value) })),
     ];
   }
@@ -86,13 +100,17 @@ export class Source extends EventTarget {
   async #fetchPreview(signal) {
     const previewOf = (parts) =>
       json("files/preview", { method: "POST", body: formData(parts), signal });
-    const outcome = await previewOf(this.formParts()).then(
-      (preview) => ({ preview, error: null }),
-      (error) => ({ error }),
-    );
+    const outcome = await Promise.all([this.file, this.ageModel].map(keepCopy))
+      .then(() => previewOf(this.formParts()))
+      .then(
+        (preview) => ({ preview, error: null }),
+        (error) => ({ error }),
+      );
     if (outcome.error?.status === 422 && this.ageModel && this.preview?.model_tables.length === 0) {
       // A refusal lists no columns, and other columns of the model may be just what is needed.
-      const model = await previewOf([{ name: "file", file: this.ageModel }]).catch(() => null);
+      const model = await previewOf([{ name: "file", file: asFirstRead(this.ageModel) }]).catch(
+        () => null,
+      );
       outcome.preview = { ...this.preview, model_tables: model?.tables ?? [] };
     }
     if (signal.aborted) return;

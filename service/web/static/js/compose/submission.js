@@ -1,6 +1,7 @@
 // The form that starts a job. The page sends it, and the curl command spells out the same parts.
 
 import { count } from "../format.js";
+import { asFirstRead } from "./source.js";
 
 const NAMES_IN_TITLE = 4;
 
@@ -56,8 +57,12 @@ export function submissionParts(sources, stored, options) {
   const anyChoice = choices.some((each) => Object.keys(each).length);
   const title = options.title.value.trim() || defaultTitle(coresOf(sources, stored));
   return [
-    ...sources.map(({ file }) => ({ name: "file", file })),
-    ...[...models].map(([file, filename]) => ({ name: "age_model", file, filename })),
+    ...sources.map(({ file }) => ({ name: "file", file: asFirstRead(file) })),
+    ...[...models].map(([file, filename]) => ({
+      name: "age_model",
+      file: asFirstRead(file),
+      filename,
+    })),
     ...(anyChoice ? [{ name: "choices", text: JSON.stringify(choices) }] : []),
     ...stored.map((core) => ({ name: "ref", text: core.name })),
     ...options.formParts(),

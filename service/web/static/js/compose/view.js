@@ -12,6 +12,8 @@ import { Source } from "./source.js";
 import { StoredPicker } from "./stored-picker.js";
 import { coresOf, obstacle, submissionParts } from "./submission.js";
 
+const CARDS_ON_A_SCREEN = 3;
+
 class Composer {
   #cards = new Map();
   #cardList = el("div.stack");
@@ -46,12 +48,20 @@ class Composer {
       ),
     );
     const run = this.#runErrors.guard(() => this.#run());
+    const runButton = el("button.primary.large", "Run");
+    this.shortcuts = el(
+      "div.row",
+      button("Go to the analysis", () => runButton.focus(), { look: "quiet" }),
+      button("Remove all files", () => this.#sources.forEach((each) => this.#remove(each)), {
+        look: "quiet",
+      }),
+    );
     const form = el(
       "form.stack",
       { oninput: () => this.#showCommand(), onchange: () => this.#showCommand() },
       this.#options.node,
       this.#runErrors.node,
-      el("div.row", el("button.primary.large", "Run"), this.#readiness),
+      el("div.row", runButton, this.#readiness),
       disclosure("The same with curl", this.#command),
     );
     form.addEventListener("submit", (event) => {
@@ -68,7 +78,14 @@ class Composer {
           "For unevenly sampled, uncertainly dated records. Nothing is interpolated or stacked first.",
         ),
       ),
-      panel("Cores", this.dropZone, this.#exampleErrors.node, this.#cardList, this.#stored.node),
+      panel(
+        "Cores",
+        this.dropZone,
+        this.#exampleErrors.node,
+        this.shortcuts,
+        this.#cardList,
+        this.#stored.node,
+      ),
       panel("Analysis", form),
     );
     this.#refresh();
@@ -115,6 +132,7 @@ class Composer {
     const models = sources.filter((source) => source.resemblesAgeModel);
     for (const card of this.#cards.values()) card.offerModels(models);
     if (!sources.some((source) => source.pending)) this.#options.suitCores(cores);
+    this.shortcuts.hidden = sources.length <= CARDS_ON_A_SCREEN;
     this.#runErrors.clear();
     this.#readiness.textContent =
       obstacle(sources, stored)?.message ?? `${count(cores.length, "core")} ready.`;

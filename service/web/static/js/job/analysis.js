@@ -28,7 +28,11 @@ function verdict(result) {
 
 function linesPanel(result) {
   const { components, candidates } = result;
-  const others = lineTable("Candidates", candidates, result);
+  const others = disclosure(
+    `${count(candidates.length, "candidate")}, found but not reported`,
+    lineTable("Candidates", candidates, result),
+  );
+  others.open = !components.length;
   const note =
     "Amplitudes are the mean over cores scaled to unit variance. The p-value allows for the search over the whole band.";
   return panel(
@@ -37,8 +41,7 @@ function linesPanel(result) {
       ? lineTable("Lines", components, result)
       : el("p", "No line stands out from the noise."),
     components.length > 0 && el("p.muted", note),
-    candidates.length > 0 &&
-      disclosure(`${count(candidates.length, "candidate")}, found but not reported`, others),
+    candidates.length > 0 && others,
   );
 }
 
@@ -60,7 +63,7 @@ function lineByCore(line, result) {
     "p-value alone",
     "Seen",
   ];
-  return table("The line in each core", headings, line.cores.map(row), "stacks");
+  return table("The line in each core", headings, line.cores.map(row), { stacks: true });
 }
 
 function byCore(result) {
@@ -78,7 +81,7 @@ function byCore(result) {
   const note = `Errors are 1σ. Phases are those of a cosine at age ${origin}. A positive lag peaks later than the reference core. A core's own p-value does not allow for the search.`;
   return disclosure(
     "Each line in each core",
-    el("div.fields", field("Line", which)),
+    el("div.row", field("Line", which)),
     holder,
     el("p.muted", note),
   );
@@ -94,7 +97,7 @@ function coresPanel(result) {
   const headings = ["Core", "Samples", withUnit("Ages", result.age_unit), "Variance explained"];
   return panel(
     "Cores",
-    table("Cores", headings, result.cores.map(row), "stacks"),
+    table("Cores", headings, result.cores.map(row), { stacks: true }),
     result.components.length > 0 && byCore(result),
   );
 }

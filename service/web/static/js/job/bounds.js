@@ -29,7 +29,7 @@ export function boundsResult(job, result) {
     );
     return disclosure(
       title,
-      table(title, ["Core", period, ...Object.values(PARTS)], rows, "stacks"),
+      table(title, ["Core", period, ...Object.values(PARTS)], rows, { stacks: true }),
     );
   };
   const note =
@@ -47,7 +47,7 @@ export function boundsResult(job, result) {
     ),
     panel(
       withUnit("Root-mean-square error of each period", result.time_unit),
-      table("Bounds on the periods", [period, ...Object.values(PARTS)], byPeriod, "stacks"),
+      table("Bounds on the periods", [period, ...Object.values(PARTS)], byPeriod, { stacks: true }),
       el("p.muted", note),
       byCore("Errors of the amplitudes", "amplitude"),
       byCore("Errors of the phases (rad)", "phase"),

@@ -6,6 +6,7 @@ import { number, withUnit } from "../format.js";
 import { ErrorBox, button } from "../widgets.js";
 
 const CONFIG = { displayModeBar: false, doubleClick: "reset", showTips: false };
+const POINT_REACH_PX = 9;
 let loading = null;
 
 function loadPlotly() {
@@ -56,7 +57,7 @@ export function logTicks(ends, most) {
 }
 
 export const axis = (title, more) => ({
-  title: { text: title, standoff: 8 },
+  title: { text: title, standoff: 8, font: { size: 14 } },
   automargin: true,
   showline: true,
   linecolor: "#5a6672",
@@ -127,6 +128,7 @@ export class Chart {
     if (signal.aborted) return;
     await this.draw();
     this.canvas.on("plotly_relayout", () => this.#placeTicks());
+    this.canvas.on("plotly_beforehover", (event) => !this.#labelPointNear(event));
     const resizing = new ResizeObserver(
       () => this.canvas.offsetWidth && Plotly.Plots.resize(this.canvas),
     );
@@ -144,6 +146,27 @@ export class Chart {
     const home = this.#describe().layout.xaxis.range;
     const beyond = Math.abs(half) > Math.abs(home[1] - home[0]) / 2;
     Plotly.relayout(this.canvas, { "xaxis.range": beyond ? home : [centre - half, centre + half] });
+  }
+
+  /** Plotly favours a curve that passes through a marker, but the marker is what is meant. */
+  #labelPointNear({ target, clientX, clientY }) {
+    const { left, bottom, width, height } = target.getBoundingClientRect();
+    const share = (value, { type, range: [from, to] }) =>
+      ((type === "log" ? Math.log10(value) : value) - from) / (to - from);
+    const { xaxis, yaxis } = this.canvas.layout;
+    let [nearest, least] = [null, POINT_REACH_PX];
+    for (const [curveNumber, { mode, x, y }] of this.canvas.data.entries()) {
+      if (mode !== "markers") continue;
+      for (const pointNumber of x.keys()) {
+        const distance = Math.hypot(
+          left + width * share(x[pointNumber], xaxis) - clientX,
+          bottom - height * share(y[pointNumber], yaxis) - clientY,
+        );
+        if (distance <= least) [nearest, least] = [{ curveNumber, pointNumber }, distance];
+      }
+    }
+    if (nearest) Plotly.Fx.hover(this.canvas, [nearest]);
+    return Boolean(nearest);
   }
 
   // Plotly's own labels on a log axis write 20 and 200 both as 2.

@@ -2,6 +2,7 @@
 
 import { blob, withQuery } from "../api.js";
 import { el, save } from "../dom.js";
+import { shortId } from "../format.js";
 import { ErrorBox, button } from "../widgets.js";
 
 // Each download's text, its route under the job, and the end of its file name.
@@ -15,7 +16,7 @@ const DOWNLOADS = {
 };
 
 export async function download(job, route, ending) {
-  save(await blob(`jobs/${job.id}/${route}`), `glosa-${job.id.slice(0, 8)}-${ending}`);
+  save(await blob(`jobs/${job.id}/${route}`), `glosa-${shortId(job)}-${ending}`);
 }
 
 /** `figureQuery()` gives the options of the main figure. */

@@ -55,7 +55,7 @@ function describe(result) {
     x: points.map(({ window }) => window.age),
     y: points.map(({ line }) => line.period),
     mode: "markers",
-    marker: { color: colour("threshold"), size: 7, line: { color: "#fff", width: 1 } },
+    marker: { color: colour("significant"), size: 7, line: { color: "#fff", width: 1 } },
     hoverinfo: "text",
     hovertext: points.map(({ window, line }) =>
       lineLabel(
@@ -69,7 +69,7 @@ function describe(result) {
   return {
     data: [map, lines],
     layout: {
-      xaxis: axis(withUnit("Age at the window's centre", result.age_unit), {
+      xaxis: axis(withUnit("Window's mid-age", result.age_unit), {
         range: [ages[0], ages.at(-1)],
         showgrid: false,
       }),
@@ -82,7 +82,7 @@ function describe(result) {
 function windowTable(result) {
   const periods = (window) =>
     sureLines(window)
-      .toSorted((a, b) => b.power - a.power)
+      .sort((a, b) => b.power - a.power)
       .map((line) => plusMinus(line.period, line.period_se))
       .join(";  ");
   const row = (window) => [
@@ -108,7 +108,7 @@ export function evolutiveResult(job, result, signal) {
     signal,
   );
   const key = [
-    ["window-line", `Significant in its window at α = ${number(alphaOf(result))}`],
+    ["significant", `Significant in its window at α = ${number(alphaOf(result))}`],
     ["map", `Mean periodogram, from 0 to ${number(peakPower(result.windows), 2)} of the variance`],
     ["gap", "Not searched"],
   ];
@@ -126,15 +126,7 @@ export function evolutiveResult(job, result, signal) {
       warningList(result.warnings),
       downloadBar(job, ["svg", "png", "report", "csv", "json"], figures.mainQuery),
     ),
-    panel(
-      "Cycles through time",
-      legend(key),
-      chart.node,
-      el(
-        "p.muted",
-        "Each window is tested on its own, with no allowance for their number. Overlapping windows share samples, and so are not independent.",
-      ),
-    ),
+    panel("Cycles through time", legend(key), chart.node),
     panel("Windows", windowTable(result)),
     figures.node,
   ];

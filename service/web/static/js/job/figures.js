@@ -45,10 +45,11 @@ export function figurePanel(job, result, figures, signal) {
 
   const saver = (format) =>
     button(
-      `Download ${format.toUpperCase()}`,
+      format.toUpperCase(),
       errors.guard(() =>
         download(job, withQuery(`plot.${format}`, query(which.value)), `${which.value}.${format}`),
       ),
+      { label: `Download ${format.toUpperCase()}` },
     );
   signal.addEventListener("abort", () => {
     drawing.abort();
@@ -63,7 +64,11 @@ export function figurePanel(job, result, figures, signal) {
   return {
     node: panel(
       "Figures for print",
-      el("div.row.tools", choices, ["svg", "pdf", "png"].map(saver)),
+      el(
+        "div.row.tools",
+        choices,
+        el("div.row", el("span.muted", "Download"), ["svg", "pdf", "png"].map(saver)),
+      ),
       errors.node,
       frame,
     ),

@@ -29,7 +29,8 @@ export function lineTable(name, lines, result) {
     line.significant ? badge("Yes", "used") : "No",
     pValue(line.p_value, alphaOf(result)),
     line.amplitude.toPrecision(2),
-    `${supporters(line).length} of ${line.cores.length}`,
+    // A core's own test ignores the search, so every peak of noise would seem to be "seen".
+    line.significant ? `${supporters(line).length} of ${line.cores.length}` : "–",
   ];
   const headings = [
     withUnit("Period ± 1σ", unit),
@@ -39,5 +40,5 @@ export function lineTable(name, lines, result) {
     "Amplitude",
     "Seen in cores",
   ];
-  return table(name, headings, lines.map(row), "stacks.whole");
+  return table(name, headings, lines.map(row), { stacks: true, whole: true });
 }

@@ -1,7 +1,7 @@
 // The list of jobs.
 
 import { el } from "../dom.js";
-import { labelList, moment } from "../format.js";
+import { labelList, moment, shortId } from "../format.js";
 import { kindName, statusBadge } from "../job/status.js";
 import { field, select } from "../widgets.js";
 import { PagedList } from "./paged.js";
@@ -23,7 +23,7 @@ export function jobsView({ signal, query }) {
     empty: ["No jobs to show. ", el("a", { href: "#/" }, "Start an analysis"), "."],
     headings: ["Job", "Kind", "Status", "Submitted"],
     row: (job) => [
-      el("a", { href: `#/jobs/${job.id}` }, labelList(job.labels) || job.id),
+      el("a", { href: `#/jobs/${job.id}` }, labelList(job.labels) || shortId(job)),
       kindName(job.kind) + (job.schedule ? ", scheduled" : ""),
       statusBadge(job),
       moment(job.created_at),

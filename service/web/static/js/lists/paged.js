@@ -62,12 +62,10 @@ export class PagedList {
     this.#items = [...(cursor ? this.#items : []), ...page.items];
     this.#cursor = page.next;
     this.more.hidden = !page.next;
-    const list = table(
-      `List of ${this.route}`,
-      this.headings,
-      this.#items.map(this.row),
-      "stacks.whole",
-    );
+    const list = table(`List of ${this.route}`, this.headings, this.#items.map(this.row), {
+      stacks: true,
+      whole: true,
+    });
     fill(this.#rows, this.#items.length ? list : el("p.muted", this.empty));
     announce(`${count(this.#items.length, this.noun)} shown`);
   }

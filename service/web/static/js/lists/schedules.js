@@ -2,7 +2,7 @@
 
 import { address, call, json } from "../api.js";
 import { el } from "../dom.js";
-import { labelList, moment } from "../format.js";
+import { labelList, moment, shortId } from "../format.js";
 import { PagedList } from "./paged.js";
 
 const OUTCOMES = {
@@ -14,7 +14,7 @@ const OUTCOMES = {
 
 function row(list, schedule) {
   const { id, paused, last_tick: tick } = schedule;
-  const name = labelList(schedule.labels) || id;
+  const name = labelList(schedule.labels) || shortId(schedule);
   const runNow = async () => {
     const job = await json(`schedules/${id}/run`, { method: "POST" });
     location.hash = `#/jobs/${job.id}`;
@@ -29,7 +29,7 @@ function row(list, schedule) {
     paused ? "Paused" : (moment(schedule.next_run_at) ?? "Never"),
     tick ? `${moment(tick.at)}: ${OUTCOMES[tick.outcome] ?? tick.outcome}` : "None yet",
     el(
-      "span.row",
+      "span.actions",
       list.action("Run now", `Run now: ${name}`, runNow),
       list.action(paused ? "Resume" : "Pause", `Pause or resume ${name}`, toggle),
       list.action("Delete", `Delete ${name}`, remove),
