@@ -86,6 +86,10 @@ def false_alarms(repeat):
         )
     for name, design in {
         "red, one core": {"variant": "red", "sampling": STANDARD_SAMPLING[:1]},
+        "red, two cores of 60": {
+            "variant": "red",
+            "sampling": [SamplingModel.thinning(60, 100)] * 2,
+        },
         "shared, 12 cores of 100": {"variant": "shared", "sampling": MANY_SPARSE},
     }.items():
         print_row(name, percent(repeat(detect, Scenario(design, lines=False))["any"]))

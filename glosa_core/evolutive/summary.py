@@ -61,8 +61,8 @@ def summarise_warnings(plan: Plan, windows: Sequence[EvolutiveWindow]) -> Iterat
         code="p_values_per_window",
         message="Each p-value is for its own window, with no correction for the number of windows, "
         "so noise alone gives a significant line in about one window of "
-        f"{1 / plan.options.alpha:.3g}, or in more if they hold few samples. Windows that overlap "
-        "share their samples: a run of them is not independent evidence.",
+        f"{1 / plan.options.alpha:.3g}. Windows that overlap share their samples: a run of them "
+        "is not independent evidence.",
     )
     yield from plan.notices
     of_cores = (*plan.study.notices, *core_warnings(first_stage(plan.study)))

@@ -47,7 +47,8 @@ class NullLaw:
         for _ in range(_HALVINGS):
             width /= 2
             low += width * (self.log_peaks(np.exp(low + width), trials) > target)
-        return np.exp(low + width / 2)
+        totals: Floats = np.exp(low + width / 2)
+        return totals
 
     def _tail_and_log_crossings(self, totals: Floats) -> tuple[Floats, Floats]:
         tilt, stretches = self._saddlepoint(totals)

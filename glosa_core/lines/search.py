@@ -23,6 +23,7 @@ _RIVALS = 3
 class Selection:
     stage: Stage
     """The final fit: the significant lines, or as many as were asked for if that is more."""
+    p_values: Floats
     rejected: list[tuple[float, float]]
     """The frequency and p-value of each line that was dropped, the last to go first."""
     cap: int | None
@@ -77,8 +78,7 @@ class _Search:
         stage = self._overshoot(stage, ceiling)
 
         rejected: list[tuple[float, float]] = []
-        stage = self._prune(stage, rejected)
-        stage = self._exchange(stage)
+        stage = self._prune(self._exchange(self._prune(stage, rejected)), rejected)
         # The noise has changed since the last look at the residual.
         for _ in range(self.most - stage.count):
             larger = self._grown(stage)
@@ -87,10 +87,10 @@ class _Search:
             ):
                 break
             stage = self._prune(larger, rejected)
-        if not stage.is_noise_current:
-            stage = stage.with_new_noise()
+            if stage.count < larger.count:
+                break
         cap = self.most if any(p_value <= self.alpha for _, p_value in rejected) else None
-        return Selection(stage.polished(), rejected[::-1], cap, self.left_zoom)
+        return Selection(stage.polished(), stage.p_values, rejected[::-1], cap, self.left_zoom)
 
     def _overshoot(self, stage: Stage, ceiling: int) -> Stage:
         while stage.count < ceiling:
@@ -110,15 +110,17 @@ class _Search:
     def _prune(self, stage: Stage, rejected: list[tuple[float, float]]) -> Stage:
         while True:
             self.progress("search", 0.6)
-            all_significant = self._significant(stage) == stage.count
+            # The second test costs a noise fit, so it waits until every line has passed the first.
+            passed = self._significant(stage) == stage.count
+            p_values = stage.p_values if passed else stage.evidence.p_values
+            all_significant = np.all(p_values <= self.alpha)
             if stage.count <= self.fewest or (all_significant and stage.count <= self.most):
                 if stage.is_noise_current:
                     return stage
                 stage = stage.with_new_noise()
                 continue
-            evidence = stage.evidence
-            weakest = np.lexsort((evidence.weakness, evidence.p_values > self.alpha))[-1]
-            rejected.append((stage.fit.frequencies[weakest], evidence.p_values[weakest]))
+            weakest = np.lexsort((stage.evidence.weakness, p_values > self.alpha))[-1]
+            rejected.append((stage.fit.frequencies[weakest], p_values[weakest]))
             stage = stage.with_lines(np.delete(stage.fit.frequencies, weakest))
 
     def _exchange(self, stage: Stage) -> Stage:

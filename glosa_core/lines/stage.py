@@ -24,6 +24,8 @@ from glosa_core.preparation.study import CLOSEST_LINES, Study
 _PRIOR_DEVIATION = 3.0
 _SEARCH_TOLERANCE = 0.05
 _SIDEBAND_DRAWS = 32
+# The second test moves a p-value by a small factor, so one far below alpha is spared it.
+_NARROW = 0.01
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,21 @@ class Stage:
         return weigh_lines(
             self.background, self.study.band, self.offsets, shared=not self.study.is_paper
         )
+
+    @cached_property
+    def p_values(self) -> Floats:
+        """Those of `evidence`, with the narrowly significant lines tested again.
+
+        Noise that is fitted without a peak takes a shape that flatters it. So the second test is
+        under noise fitted with those lines left in, as they would be if they were not real.
+        """
+        first, alpha = self.evidence.p_values, self.study.options.alpha
+        narrow = (first <= alpha) & (first > _NARROW * alpha)
+        if not (narrow.any() and self.is_noise_current and self.background.local):
+            return first
+        frequencies = self.fit.frequencies
+        again = self.with_lines(frequencies[~narrow]).with_new_noise().with_lines(frequencies)
+        return np.where(narrow, np.maximum(first, again.evidence.p_values), first)
 
     def with_lines(self, frequencies: Floats) -> "Stage":
         fit = self.fitter.refine(frequencies, _SEARCH_TOLERANCE)

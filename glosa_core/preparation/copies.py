@@ -11,7 +11,7 @@ from glosa_core.schemas.base import Notice
 
 def find_originals(cores: Sequence[PreparedCore], notices: list[Notice]) -> tuple[int, ...]:
     """For each core, the first core that holds the same data: itself, unless it is a copy."""
-    originals = []
+    originals: list[int] = []
     for index, core in enumerate(cores):
         original = next((m for m in range(index) if _is_copy(core, cores[m])), index)
         originals.append(original if original == index else originals[original])

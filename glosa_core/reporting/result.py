@@ -41,7 +41,7 @@ def build_result(
     progress: Progress,
 ) -> AnalysisResult:
     stage, study = selection.stage, selection.stage.study
-    lines = describe(stage, stage.evidence.p_values, progress)
+    lines = describe(stage, selection.p_values, progress)
     best = np.argsort(stage.evidence.weakness, kind="stable")[: study.options.n_components]
     reported = np.sort(best)
     components = [lines[k] for k in reported]
@@ -100,13 +100,18 @@ def _rejected_lines(selection: Selection, progress: Progress) -> list[Component]
     for frequency, p_value in selection.rejected:
         if len(lines) < most and all(abs(frequency - other) > cell / 2 for other, _ in lines):
             lines.append((frequency, p_value))
-    if len(lines) == stage.count:
-        return []
-    frequencies, p_values = np.array(sorted(lines)).T
-    described = describe(
-        stage.with_lines(frequencies), np.nan_to_num(p_values), progress, rough=True
-    )
-    return [line for line, p in zip(described, p_values, strict=True) if not np.isnan(p)]
+    while len(lines) > stage.count:
+        frequencies, p_values = np.array(lines).T
+        order = np.argsort(frequencies)
+        refit = stage.with_lines(frequencies)
+        # Two lines that the refit draws together prop each other up, and both amplitudes swell.
+        close = np.diff(refit.fit.frequencies) <= cell / 2
+        weakest = np.maximum(order[:-1], order[1:])[close].max(initial=-1)
+        if weakest < stage.count:
+            described = describe(refit, np.nan_to_num(p_values[order]), progress, rough=True)
+            return [described[k] for k in np.flatnonzero(order >= stage.count)]
+        del lines[weakest]
+    return []
 
 
 def _significance_curve(stage: Stage) -> SignificanceCurve:

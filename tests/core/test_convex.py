@@ -145,6 +145,8 @@ def test_a_band_that_the_zoom_dropped_is_readmitted():
 def test_a_range_with_q_zero_is_never_reported():
     request = simulate(snr_db=12).request
     request["options"]["zoom"] = {"q": [{"period_min": 30, "period_max": 60, "q": 0}]}
+    # The line at 41 is among the three strongest, so it would be taken if it were allowed.
+    request["options"]["n_components"] = 3
     result = analyze(request)
     assert not any(1 / 60 < frequency < 1 / 30 for frequency in result.spectrum.frequency)
     assert [line.period for line in result.components] == pytest.approx([100, 23, 19], rel=0.02)
