@@ -125,6 +125,9 @@ _Model = TypeVar("_Model", bound=BaseModel)
 
 def parse_request(model: type[_Model], data: Any) -> _Model:
     """Validate `data` as `model`, raising `InputError` with each core, field and row named."""
+    if isinstance(data, model) and type(data) is not model:
+        # Pydantic would take a subclass as it is, and what it adds would be ignored in silence.
+        data = {name: getattr(data, name) for name in data.model_fields_set}
     try:
         return model.model_validate(data)
     except ValidationError as error:

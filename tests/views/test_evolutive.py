@@ -113,3 +113,9 @@ def test_periods_that_even_sampling_cannot_show_are_blank():
 def test_what_would_fail_is_refused_first(changing, change, cause):
     with pytest.raises(InputError, match=cause):
         check_evolutive(EvolutiveRequest(**changing.request | change))
+
+
+def test_a_plain_analysis_refuses_a_window_rather_than_ignore_it():
+    core = {"age": np.arange(50.0), "value": np.sin(np.arange(50.0))}
+    with pytest.raises(InputError, match="window"):
+        analyze(EvolutiveRequest(cores=[core], window=20))
