@@ -73,46 +73,63 @@ def read_source(
     source: SourceFile, choices: Choices = None, age_model: SourceFile | None = None
 ) -> Reading:
     """`read_file` for bytes in hand. Each problem raised has the file's name as its `core`."""
-    ledger, tables, models = _open(source, choices, age_model)
+    ledger = Ledger(parse_request(ReadChoices, choices or {}))
+    tables = _tables_in(source, ledger)
+    models = _model_tables(source, age_model, ledger)
     with _naming(source):
         cores = build_cores(tables, models, source.stem, ledger)
     return Reading(cores=cores, warnings=ledger.warnings, choices=ledger.resolved)
 
 
 def preview_source(
-    source: SourceFile, choices: Choices = None, age_model: SourceFile | None = None
+    source: SourceFile,
+    choices: Choices = None,
+    age_model: SourceFile | None = None,
+    *,
+    list_errors: bool = False,
 ) -> FilePreview:
-    """What a file holds and how it would be read. An open choice is a question, not an error."""
-    ledger, tables, models = _open(source, choices, age_model)
-    cores, question = [], None
-    with _naming(source):
-        try:
-            cores = build_cores(tables, models, source.stem, ledger)
-        except OpenQuestion as error:
-            question = error.question
+    """What a file holds and how it would be read. An open choice is a question, not an error.
+
+    With `list_errors` a refusal is not raised either, but listed beside the tables that opened.
+    """
+    ledger = Ledger(parse_request(ReadChoices, choices or {}))
+    tables, models, cores, question, errors = [], [], [], None, []
+    try:
+        tables = _tables_in(source, ledger)
+        models = _model_tables(source, age_model, ledger)
+        with _naming(source):
+            try:
+                cores = build_cores(tables, models, source.stem, ledger)
+            except OpenQuestion as error:
+                question = error.question
+    except InputError as error:
+        if not list_errors:
+            raise
+        errors = list(error.problems)
     return FilePreview(
         tables=[_preview_table(table) for table in tables],
         model_tables=[_preview_table(table) for table in models],
         choices=ledger.resolved,
         question=question,
+        errors=errors,
         cores=[_preview_core(core) for core in cores],
         warnings=ledger.warnings,
     )
 
 
-def _open(
-    source: SourceFile, choices: Choices, age_model: SourceFile | None
-) -> tuple[Ledger, list[Table], list[Table]]:
-    asked = parse_request(ReadChoices, choices or {})
+def _tables_in(source: SourceFile, ledger: Ledger) -> list[Table]:
     with _naming(source):
-        tables = read_tables(source.data, asked.encoding)
+        return read_tables(source.data, ledger.asked.encoding)
+
+
+def _model_tables(source: SourceFile, age_model: SourceFile | None, ledger: Ledger) -> list[Table]:
+    if age_model is not None:
+        return _tables_in(age_model, ledger)
+    with _naming(source):
         for choice in _MODEL_CHOICES:
-            if age_model is None and getattr(asked, choice) is not None:
+            if getattr(ledger.asked, choice) is not None:
                 raise refusal("this choice needs an age model", field=choice)
-    if age_model is None:
-        return Ledger(asked), tables, []
-    with _naming(age_model):
-        return Ledger(asked), tables, read_tables(age_model.data, asked.encoding)
+    return []
 
 
 @contextmanager

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from glosa_core.errors import Problem
 from glosa_core.schemas.base import Name, Notice, RequestModel, ResultModel, UnitText
 from glosa_core.schemas.request import Core
 
@@ -114,6 +115,8 @@ class FilePreview(ResultModel):
     choices: ReadChoices
     """As resolved, so far as they could be."""
     question: Question | None
+    errors: list[Problem]
+    """Why the file cannot be read with these choices, if `list_errors` was asked for."""
     cores: list[CorePreview]
-    """Empty while there is a question."""
+    """Empty while there is a question or an error."""
     warnings: list[Notice]

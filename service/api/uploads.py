@@ -26,10 +26,10 @@ from worker.store import Store
 from worker.submissions import JobOptions
 
 
-def preview(store: Store, content_type: str, body: bytes) -> FilePreview:
+def preview(store: Store, content_type: str, body: bytes, list_errors: bool) -> FilePreview:
     with time_limited(store.settings, "reading the file"):
         form = parse_form(store.settings, FileForm, content_type, body)
-        return preview_source(form.file, _choices_in(form), form.age_model)
+        return preview_source(form.file, _choices_in(form), form.age_model, list_errors=list_errors)
 
 
 def put_core(

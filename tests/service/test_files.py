@@ -40,6 +40,17 @@ def test_a_preview_asks_what_is_open_and_stores_nothing(http):
     assert http.get("/v1/cores").json()["items"] == []
 
 
+def test_a_preview_can_list_a_refusal_beside_the_columns(http):
+    form = {"files": parts("marine.csv"), "data": {"model_depth": "1"}}  # but no age model
+    refused = http.post("/v1/files/preview", **form)
+    listed = http.post("/v1/files/preview?list_errors=true", **form)
+    assert (refused.status_code, listed.status_code) == (422, 200)
+    preview = listed.json()
+    assert preview["errors"][0]["message"] == refused.json()["errors"][0]["message"]
+    assert preview["tables"][0]["columns"]
+    assert preview["cores"] == []
+
+
 def test_digits_mean_a_columns_number_even_if_another_is_headed_by_them(http):
     table = "age (kyr),3,other\n" + "".join(f"{n},{n % 5},{10 + n % 3}\n" for n in range(1, 40))
     answer = http.post("/v1/files/preview", files={"file": ("a.csv", table)}, data={"value": "3"})

@@ -52,6 +52,9 @@ class Tab:
         self.page.goto(self.url + path)
 
     def button(self, name, within=None):
+        # A card that fills in moves what is under it, and a click that straddles the move is lost.
+        reading = "body:not(:has(dialog[open])) .card[aria-busy=true]"
+        expect(self.page.locator(reading)).to_have_count(0)
         return (within or self.page).get_by_role("button", name=name, exact=True)
 
     def card(self, file_name):

@@ -77,8 +77,7 @@ def test_three_files_become_a_figure(tab, service, examples):
     assert tab.rows("Lines")[0][0] == period
 
 
-def test_a_bad_file_and_a_bad_option_each_get_a_helpful_message(tab, examples):
-    tab.expected_refusals = {(422, "/v1/files/preview"), (422, "/v1/analyses")}
+def test_a_bad_file_gets_a_helpful_message(tab, examples):
     dropped = tab.page.evaluate_handle(
         """() => {
             const transfer = new DataTransfer();
@@ -94,9 +93,17 @@ def test_a_bad_file_and_a_bad_option_each_get_a_helpful_message(tab, examples):
     expect(problem).to_contain_text("core.csv cannot be read")
 
     tab.button("Remove core.csv").click()
+    expect(tab.page.get_by_text("1 core ready.")).to_be_visible()
+
+
+def test_a_bad_option_is_named_and_marked(tab, examples):
+    tab.expected_refusals = {(422, "/v1/analyses")}
+    tab.add_files(examples / "ice.txt")
+    expect(tab.page.get_by_text("1 core ready.")).to_be_visible()
     shortest = tab.page.get_by_label("Shortest period (kyr)")
     shortest.fill("1,5")
     tab.button("Run").click()
+    problem = tab.page.locator("main form [role=alert]").first
     expect(problem).to_contain_text("Shortest period (kyr): ")
     expect(shortest).to_have_attribute("aria-invalid", "true")
 
@@ -118,7 +125,6 @@ def test_no_unit_is_assumed_or_carried_over_in_silence(tab, examples, tmp_path):
 
 
 def test_a_refused_age_model_can_be_corrected(tab, examples, tmp_path):
-    tab.expected_refusals = {(422, "/v1/files/preview")}
     model = tmp_path / "ties.csv"
     model.write_text("depth (m),age (ka),revised\n0,0,0\n4,130,130\n8,120,260\n12,400,400\n")
     tab.add_files(examples / "lake.csv")

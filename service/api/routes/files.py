@@ -13,6 +13,11 @@ router = APIRouter(prefix="/files", tags=["files"], responses=documented(413, 41
 
 
 @router.post("/preview", openapi_extra=request_body(form=FileForm))
-async def preview_file(request: Request, service: Service) -> FilePreview:
-    """What a file holds, and how it is read or what must be chosen first. Stores nothing."""
-    return await service.intake.handle(request, on_form=uploads.preview)
+async def preview_file(
+    request: Request, service: Service, list_errors: bool = False
+) -> FilePreview:
+    """What a file holds, and how it is read or what must be chosen first. Stores nothing.
+
+    With `list_errors`, a file that cannot be read gets a 200 with `errors`, and its columns.
+    """
+    return await service.intake.handle(request, list_errors, on_form=uploads.preview)

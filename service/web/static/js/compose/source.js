@@ -37,6 +37,13 @@ async function keepCopy(file) {
   copies.set(file, Object.assign(new File([bytes], file.name), { source: file.source }));
 }
 
+/** A refusal that lists no table leaves the last preview standing, so a choice can be undone. */
+function outcomeOf(preview) {
+  if (!preview.errors.length) return { preview, error: null };
+  const error = new ApiError("The file cannot be read.", 422, preview.errors);
+  return preview.tables.length ? { preview, error } : { error };
+}
+
 export class Source extends EventTarget {
   /** The last preview that came; after a refusal it still tells which columns there are. */
   preview = null;
@@ -98,21 +105,10 @@ export class Source extends EventTarget {
   }
 
   async #fetchPreview(signal) {
-    const previewOf = (parts) =>
-      json("files/preview", { method: "POST", body: formData(parts), signal });
+    const body = () => formData(this.formParts());
     const outcome = await Promise.all([this.file, this.ageModel].map(keepCopy))
-      .then(() => previewOf(this.formParts()))
-      .then(
-        (preview) => ({ preview, error: null }),
-        (error) => ({ error }),
-      );
-    if (outcome.error?.status === 422 && this.ageModel && this.preview?.model_tables.length === 0) {
-      // A refusal lists no columns, and other columns of the model may be just what is needed.
-      const model = await previewOf([{ name: "file", file: asFirstRead(this.ageModel) }]).catch(
-        () => null,
-      );
-      outcome.preview = { ...this.preview, model_tables: model?.tables ?? [] };
-    }
+      .then(() => json("files/preview?list_errors=true", { method: "POST", body: body(), signal }))
+      .then(outcomeOf, (error) => ({ error }));
     if (signal.aborted) return;
     Object.assign(this, outcome, { pending: null });
     this.dispatchEvent(new Event("change"));
