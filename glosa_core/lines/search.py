@@ -113,15 +113,23 @@ class _Search:
             # The second test costs a noise fit, so it waits until every line has passed the first.
             passed = self._significant(stage) == stage.count
             p_values = stage.p_values if passed else stage.evidence.p_values
-            all_significant = np.all(p_values <= self.alpha)
-            if stage.count <= self.fewest or (all_significant and stage.count <= self.most):
+            unwanted = (p_values > self.alpha) | self._splits_a_reported_line(stage)
+            if stage.count <= self.fewest or (not unwanted.any() and stage.count <= self.most):
                 if stage.is_noise_current:
                     return stage
                 stage = stage.with_new_noise()
                 continue
-            weakest = np.lexsort((stage.evidence.weakness, p_values > self.alpha))[-1]
+            weakest = np.lexsort((stage.weakness, unwanted))[-1]
             rejected.append((stage.fit.frequencies[weakest], p_values[weakest]))
             stage = stage.with_lines(np.delete(stage.fit.frequencies, weakest))
+
+    def _splits_a_reported_line(self, stage: Stage) -> Mask:
+        """Lines beyond those asked for, so close to one of those that it would be half a pair."""
+        frequencies = stage.fit.frequencies
+        reported = np.argsort(stage.weakness, kind="stable")[: self.fewest]
+        distance = np.abs(frequencies[:, None] - frequencies[reported]).min(axis=1, initial=np.inf)
+        splits: Mask = (distance > 0) & (distance < stage.study.band.cell)
+        return splits
 
     def _exchange(self, stage: Stage) -> Stage:
         """Swap doubtful lines for rivals while the joint fit improves: rivals can be very close."""

@@ -29,8 +29,8 @@ class Evidence:
     """−log p of each core alone, at the line's frequency."""
     log_p: Floats
     """The log of the expected number of such peaks in noise: log p, where p is small."""
-    weakness: Floats
-    """`log_p` with alpha spread evenly over frequency: it ranks lines by strength alone."""
+    gain: Floats
+    """How far χ² falls for the line, as the fit's own curvature predicts it."""
 
     @property
     def p_values(self) -> Floats:
@@ -57,29 +57,33 @@ def alpha_density(band: Band, frequencies: Floats) -> Floats:
 
 
 def weigh_lines(
-    background: Background, band: Band, offsets: Sequence[Floats | None], *, shared: bool
+    background: Background,
+    band: Band,
+    offsets: Sequence[Floats | None],
+    credit: Floats | float,
+    *,
+    shared: bool,
 ) -> Evidence:
-    """`offsets` are each core's binned age-error draws, where it has any."""
+    """`offsets` are each core's binned age-error draws; `credit` is the share of gain counted."""
     fit = background.fit
     levels = background.levels(fit.frequencies)
-    by_core = np.empty_like(levels.level)
+    by_core, gains = np.empty((2, *levels.level.shape))
     conditional = _conditional_covariances(fit)
     for index, (core, draws) in enumerate(zip(fit.cores, offsets, strict=True)):
         precision = _amplitude_precisions(core, conditional)
         pairs = core.coefficients[np.array([core.cosines, core.sines]).T]
-        strength = np.einsum("ki,kij,kj->k", pairs, precision, pairs) / 2
+        gains[index] = credit * np.maximum(np.einsum("ki,kij,kj->k", pairs, precision, pairs), 0)
         level, ordinates = levels.level[index], levels.ordinates[index]
         if draws is not None:
             level = level + _sideband_level(core, fit.frequencies, precision, draws)
-        by_core[index] = ordinates * np.log1p(np.maximum(strength, 0) / (level * ordinates))
+        by_core[index] = ordinates * np.log1p(gains[index] / (2 * level * ordinates))
 
     coherences = list(_coherences(background, fit.frequencies, shared))
-    density = alpha_density(band, fit.frequencies)
-    trials = count_trials(background.responses, band) / density
+    trials = count_trials(background.responses, band) / alpha_density(band, fit.frequencies)
     log_p: Floats = np.empty(0)
     if coherences:
         log_p = NullLaw.of(coherences, levels.ordinates.mean(0)).log_peaks(by_core.sum(0), trials)
-    return Evidence(levels, coherences, by_core, log_p, log_p + np.log(density))
+    return Evidence(levels, coherences, by_core, log_p, gains.sum(0))
 
 
 def _coherences(background: Background, frequencies: Floats, shared: bool) -> Iterable[Complexes]:

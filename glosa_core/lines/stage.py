@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from glosa_core.arrays import Floats
+from glosa_core.arrays import Floats, Indices
 from glosa_core.fourier import Grid
 from glosa_core.lines.fit import Fitter, JointFit, Limits
 from glosa_core.lines.record import VARIANCE_FLOOR, Record, binned_record, plain_record
@@ -55,24 +55,49 @@ class Stage:
 
     @cached_property
     def evidence(self) -> Evidence:
-        return weigh_lines(
-            self.background, self.study.band, self.offsets, shared=not self.study.is_paper
-        )
+        return self._weighed(credit=1.0)
+
+    @property
+    def weakness(self) -> Floats:
+        """Ranks the lines. The fit compares them fairly only in white noise; else the test does."""
+        is_white = not any(core.noise.model.red for core in self.fit.cores)
+        return -self.evidence.gain if is_white else self.evidence.log_p
+
+    @property
+    def overshadowed(self) -> Indices:
+        """The weaker line of each pair that the record's length does not resolve."""
+        first = np.flatnonzero(np.diff(self.fit.frequencies) < self.study.band.cell)
+        return np.unique(first + (self.weakness[first + 1] > self.weakness[first]))
 
     @cached_property
     def p_values(self) -> Floats:
-        """Those of `evidence`, with the narrowly significant lines tested again.
+        """Those of `evidence`, with overshadowed and narrowly significant lines tested again.
 
         Noise that is fitted without a peak takes a shape that flatters it. So the second test is
         under noise fitted with those lines left in, as they would be if they were not real.
         """
-        first, alpha = self.evidence.p_values, self.study.options.alpha
+        first, alpha = self._p_values_by_refit(), self.study.options.alpha
         narrow = (first <= alpha) & (first > _NARROW * alpha)
         if not (narrow.any() and self.is_noise_current and self.background.local):
             return first
         frequencies = self.fit.frequencies
         again = self.with_lines(frequencies[~narrow]).with_new_noise().with_lines(frequencies)
         return np.where(narrow, np.maximum(first, again.evidence.p_values), first)
+
+    def _p_values_by_refit(self) -> Floats:
+        """An overshadowed line counts for no more than is lost when the fit does without it.
+
+        Two close lines can share one wave between them, and then the curvature promises too much.
+        """
+        credit, gain = np.ones(self.count), self.evidence.gain
+        for k in self.overshadowed:
+            lost = self.with_lines(np.delete(self.fit.frequencies, k)).fit.cost - self.fit.cost
+            credit[k] = np.clip(lost / max(gain[k], 1e-300), 0, 1)
+        return (self._weighed(credit) if (credit < 1).any() else self.evidence).p_values
+
+    def _weighed(self, credit: Floats | float) -> Evidence:
+        shared = not self.study.is_paper
+        return weigh_lines(self.background, self.study.band, self.offsets, credit, shared=shared)
 
     def with_lines(self, frequencies: Floats) -> "Stage":
         fit = self.fitter.refine(frequencies, _SEARCH_TOLERANCE)

@@ -42,7 +42,7 @@ def build_result(
 ) -> AnalysisResult:
     stage, study = selection.stage, selection.stage.study
     lines = describe(stage, selection.p_values, progress)
-    best = np.argsort(stage.evidence.weakness, kind="stable")[: study.options.n_components]
+    best = np.argsort(stage.weakness, kind="stable")[: study.options.n_components]
     reported = np.sort(best)
     components = [lines[k] for k in reported]
     candidates = [line for k, line in enumerate(lines) if k not in reported]

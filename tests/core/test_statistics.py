@@ -5,9 +5,10 @@ The limits leave about three standard deviations of room for so few runs.
 
 import numpy as np
 import pytest
+from astropy.timeseries import LombScargle
 
 from benchmarks.calibration import VARIANTS
-from benchmarks.monte_carlo import Scenario, detect, estimate, repeat
+from benchmarks.monte_carlo import OTHER_DESIGNS, Scenario, detect, estimate, repeat
 from glosa_core import analyze
 from glosa_core.lines.null_law import NullLaw
 from glosa_core.preparation.age_errors import ou_paths
@@ -141,3 +142,34 @@ def test_the_significance_curve_parts_reported_lines_from_the_rest(make_core):
     for line in result.components + result.candidates:
         needed = np.interp(line.frequency, curve.frequency, curve.amplitude)
         assert (line.amplitude > needed) == line.significant
+
+
+@pytest.mark.parametrize("seed", [137, 168])
+def test_a_strong_line_is_not_split_in_two(seed):
+    """In these draws, two lines a quarter of a cell apart can share the 39 kyr wave."""
+    _, request = Scenario(OTHER_DESIGNS["other spans"] | {"snr_db": 24}).draw(seed)
+    periods = [line.period for line in analyze(request).components]
+    assert periods == pytest.approx([405, 97, 39, 21], rel=1e-3)
+
+
+def test_one_line_asked_of_an_unresolved_pair_is_the_best_single_wave():
+    rng = np.random.default_rng(0)
+    age = np.sort(rng.uniform(0, 400, 300))
+    value = np.cos(2 * np.pi * age / 40) + 0.6 * np.cos(2 * np.pi * age * (1 / 40 + 0.6 / 400))
+    value += 0.02 * rng.standard_normal(age.size)
+    grid = np.linspace(1 / 50, 1 / 30, 4000)
+    best = grid[LombScargle(age, value).power(grid, method="slow").argmax()]
+    line = one_line([{"age": age, "value": value}], noise="white")
+    assert line.frequency == pytest.approx(best, abs=0.02 / 400)
+
+
+@pytest.mark.parametrize(
+    ("design", "seed"),
+    [
+        (OTHER_DESIGNS["other spans"] | {"snr_db": 0}, 11),
+        (OTHER_DESIGNS["other periods and phases"] | VARIANTS["shared, 3 dB"], 38),
+    ],
+)
+def test_a_line_of_few_cycles_outranks_a_chance_peak(design, seed):
+    """In these draws the longest line passes its test only narrowly, or not quite."""
+    assert np.sqrt(estimate(Scenario(design), seed)["squared_error"].max()) < 0.5 / 1500
