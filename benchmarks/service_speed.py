@@ -9,7 +9,9 @@ import multiprocessing
 import resource
 import tempfile
 import time
-from contextlib import contextmanager
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -65,13 +67,26 @@ def scaling(size):
             assert ended(http, job)["status"] == "succeeded"
         return count / (time.perf_counter() - began)
 
-    rates = []
-    for workers in (1, 2):
-        with connected(workers=workers) as (_, http):
-            run_batch(http, 6)
-            rates.append(run_batch(http, 10 * size))
-    print(f"jobs a second: {rates[0]:.1f} with one worker, {rates[1]:.1f} with two", end=" ")
-    print(f"({rates[1] / rates[0]:.2f} times)")
+    def run_bare(pool, count):
+        """The same analyses with no service: what this machine's second core is worth."""
+        requests = [simulate(seed=n).request for n in range(count)]
+        return count / seconds(lambda: list(pool.map(glosa_core.analyze, requests)))
+
+    spawn = multiprocessing.get_context("spawn")
+    with ExitStack() as stack:
+        runs = [
+            partial(run_batch, stack.enter_context(connected(workers=count))[1]) for count in (1, 2)
+        ] + [
+            partial(run_bare, stack.enter_context(ProcessPoolExecutor(count, spawn)))
+            for count in (1, 2)
+        ]
+        # In turns, so that a slow spell hits them all. The first round only warms them up.
+        rates = np.array([[run(count) for run in runs] for count in (6, *[10 * size] * 5)])[1:]
+    for name, (one, two) in {"workers": rates.T[:2], "bare processes": rates.T[2:]}.items():
+        print(
+            f"{name}: {np.median(one):.1f} jobs a second with one, and {np.median(two / one):.2f} "
+            f"times that with two (rounds: {np.round(two / one, 2)})"
+        )
 
 
 def send_large(url, count, started):
