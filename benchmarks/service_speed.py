@@ -18,6 +18,7 @@ import httpx
 import numpy as np
 
 import glosa_core
+from benchmarks.timing import seconds
 from glosa_core.simulation import simulate
 from tests.support import services
 from tests.support.jobs import analysis, core, ended, result, submit
@@ -34,12 +35,6 @@ def connected(**options):
         httpx.Client(base_url=service.url, timeout=300, trust_env=False) as http,
     ):
         yield service, http
-
-
-def seconds(call, *arguments, **options):
-    began = time.perf_counter()
-    call(*arguments, **options)
-    return time.perf_counter() - began
 
 
 def overhead(size):

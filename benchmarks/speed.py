@@ -19,17 +19,12 @@ from benchmarks import workloads
 from benchmarks.peers import multiband
 from benchmarks.reference import read_paper_cores, reference_folder
 from benchmarks.tables import print_header, print_row
+from benchmarks.timing import seconds
 from benchmarks.whole_programs import whole_programs
 from glosa_core import AnalysisRequest, analyze
 from glosa_core.simulation import simulate
 from glosa_core.sparse.conic import solve_cvxpy
 from glosa_core.workload import check_analysis
-
-
-def seconds(call, *arguments):
-    began = time.perf_counter()
-    call(*arguments)
-    return time.perf_counter() - began
 
 
 def in_turns(calls, rounds):

@@ -126,7 +126,7 @@ class _Search:
     def _splits_a_reported_line(self, stage: Stage) -> Mask:
         """Lines beyond those asked for, so close to one of those that it would be half a pair."""
         frequencies = stage.fit.frequencies
-        reported = np.argsort(stage.weakness, kind="stable")[: self.fewest]
+        reported = stage.best(self.fewest)
         distance = np.abs(frequencies[:, None] - frequencies[reported]).min(axis=1, initial=np.inf)
         splits: Mask = (distance > 0) & (distance < stage.study.band.cell)
         return splits

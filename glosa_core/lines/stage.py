@@ -63,6 +63,10 @@ class Stage:
         is_white = not any(core.noise.model.red for core in self.fit.cores)
         return -self.evidence.gain if is_white else self.evidence.log_p
 
+    def best(self, count: int | None) -> Indices:
+        """The `count` least weak lines, or all of them, in order of frequency."""
+        return np.sort(np.argsort(self.weakness, kind="stable")[:count])
+
     @property
     def overshadowed(self) -> Indices:
         """The weaker line of each pair that the record's length does not resolve."""

@@ -42,8 +42,7 @@ def build_result(
 ) -> AnalysisResult:
     stage, study = selection.stage, selection.stage.study
     lines = describe(stage, selection.p_values, progress)
-    best = np.argsort(stage.weakness, kind="stable")[: study.options.n_components]
-    reported = np.sort(best)
+    reported = stage.best(study.options.n_components)
     components = [lines[k] for k in reported]
     candidates = [line for k, line in enumerate(lines) if k not in reported]
     candidates += _rejected_lines(selection, progress)

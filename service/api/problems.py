@@ -37,13 +37,6 @@ _HEADERS = {
 }
 
 
-class InputProblem(BaseModel):
-    message: str
-    core: str | None = None
-    field: str | None = None
-    row: int | None = None
-
-
 class ProblemDetails(BaseModel):
     type: str = "about:blank"
     title: str
@@ -51,7 +44,7 @@ class ProblemDetails(BaseModel):
     detail: str
     code: str
     limit: str | None = None
-    errors: list[InputProblem] | None = None
+    errors: list[Problem] | None = None
 
 
 def problem(
