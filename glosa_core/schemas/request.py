@@ -28,6 +28,16 @@ Weight = Annotated[Number, Field(ge=1e-6, le=1e12)]
 Targets = OneOrEach[Literal["orbital", "solar"], Positive]
 
 
+def _plain_tag(tag: str) -> str:
+    # Commas stand between tags in flags and fields.
+    if "," in tag or tag != tag.strip() or not tag.isprintable():
+        raise ValueError("a tag cannot hold a comma or a control character, or a space at its ends")
+    return tag
+
+
+TagName = Annotated[str, Field(min_length=1, max_length=64), AfterValidator(_plain_tag)]
+
+
 def _few_targets(targets: object) -> object:
     if isinstance(targets, list) and len(targets) > MOST_COMPONENTS:
         raise ValueError(f"at most {MOST_COMPONENTS} periods can be named")
@@ -35,13 +45,15 @@ def _few_targets(targets: object) -> object:
 
 
 def parse_targets(text: str) -> str | list[float]:
-    """`targets` from a flag or a form's field: a set's name, or periods between commas."""
+    """`targets` from a flag or a form's field: a set's name, none, or periods between commas."""
     if (name := text.strip().strip('"')) in ("orbital", "solar"):
         return name
+    if name.lower() in ("none", "[]"):
+        return []
     try:
         return [float(each) for each in name.removeprefix("[").removesuffix("]").split(",")]
     except ValueError:
-        message = "give orbital, solar, or periods with commas between them, such as 41,23"
+        message = "give orbital, solar, none, or periods with commas between them, such as 41,23"
         raise refusal(message, field="targets") from None
 
 
@@ -69,6 +81,8 @@ class Core(RequestModel):
         The periods, in kyr, that the ages were tuned to.
     ref, version : str and int, optional
         A core stored on a service, in place of the samples.
+    tag : str, optional
+        Every core that is stored on a service with this tag, in place of the samples.
 
     Raises
     ------
@@ -114,6 +128,14 @@ class Core(RequestModel):
     """The name of a stored core (HTTP only)."""
     version: Annotated[int, Field(strict=True, ge=1)] | None = None
     """The stored core's version. Omitted: the latest."""
+    tag: TagName | None = None
+    """Stands for the latest version of each stored core that has this tag, in the order of their
+    names (HTTP only). A core that the request also cites in another way is taken once."""
+
+    @property
+    def is_stored(self) -> bool:
+        """Whether this cites what a service holds, and has no samples of its own."""
+        return self.ref is not None or self.tag is not None
 
     @property
     def axis(self) -> Literal["age", "depth"]:
@@ -132,16 +154,16 @@ class Core(RequestModel):
 
     @model_validator(mode="after")
     def _check_shape(self) -> Self:
-        if self.ref is not None:
-            if self.age is not None or self.depth is not None or self.value is not None:
-                raise ValueError(f"give either ref, or {self.axis} and value, not both")
+        if self.is_stored:
+            self._check_citation()
             return self
         if self.version is not None:
             raise ValueError("version needs a ref")
         if self.value is None or (self.age is None and self.depth is None):
             missing = "age" if self.age is None and self.depth is None else "value"
             raise ValueError(
-                f"{missing} is missing: a core needs age and value, depth and value, or a ref"
+                f"{missing} is missing: a core needs age and value, depth and value, or a ref "
+                "or a tag"
             )
         self._check_depth()
         rows = len(self.positions)
@@ -162,6 +184,14 @@ class Core(RequestModel):
         if self.age_correlation is not None and self.age_sigma is None:
             raise ValueError("age_correlation needs an age_sigma")
         return self
+
+    def _check_citation(self) -> None:
+        if self.age is not None or self.depth is not None or self.value is not None:
+            cited_by = "ref" if self.tag is None else "tag"
+            raise ValueError(f"give either {cited_by}, or {self.axis} and value, not both")
+        for field in ("ref", "version", "name") if self.tag else ():
+            if getattr(self, field) is not None:
+                raise ValueError(f"{field} is for one core, and a tag stands for several")
 
     def _check_depth(self) -> None:
         if self.depth is None:
@@ -233,7 +263,8 @@ class AnalysisOptions(RequestModel):
     cycles : {"auto", "steady"}
         Whether a cycle's amplitude and phase may wander, where the data show that they do.
     targets : list of float, or {"orbital", "solar"}, optional
-        Periods to test because they were expected beforehand, in `time_unit`.
+        Periods to test because they were expected beforehand, in `time_unit`. By default the
+        orbital ones, where the ages have a unit and the band holds any. `[]` tests none.
     epoch : float, optional
         The record's rough age in kyr, which the orbital periods depend on.
     reference_age, reference_core : float and str, optional
@@ -281,7 +312,8 @@ class AnalysisOptions(RequestModel):
     curve that follows whatever is well beyond `period_max`."""
     targets: Annotated[Targets, AfterValidator(_few_targets)] | None = None
     """Periods to test because they were expected beforehand, in `time_unit`; or "orbital" or
-    "solar". They do not change the search."""
+    "solar"; or [] for none. They do not change the search. Omitted: the orbital periods, where
+    the ages have a unit and the band holds any of them, but none with method "paper"."""
     epoch: Annotated[Number, Field(ge=0, le=OLDEST_EPOCH)] | None = None
     """The record's rough age in kyr, for the orbital periods of deep time. Omitted: the middle
     of the cores' ages."""
