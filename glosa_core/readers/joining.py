@@ -86,7 +86,7 @@ def check_units(
     unitless: Sequence[str], cores: Iterable[Core], time_unit: str | None
 ) -> list[Notice]:
     """Files whose ages have no unit are never mixed with other cores, nor given one in silence."""
-    if unitless and any(core.axis_unit or core.ref for core in cores):
+    if unitless and any(core.axis_unit or core.is_stored for core in cores):
         message = "its ages have no stated unit, while others' do; choose yr, kyr or Myr"
         raise refusal(message, core=unitless[0], field="age_unit")
     if unitless and time_unit:

@@ -17,7 +17,7 @@ from glosa_core.readers.cores.building import build_cores
 from glosa_core.readers.formats.detection import read_tables
 from glosa_core.readers.meaning.choosing import OpenQuestion
 from glosa_core.readers.meaning.reading_log import ReadingLog
-from glosa_core.readers.meaning.roles import assign_roles
+from glosa_core.readers.meaning.roles import assign_roles, holds_age_model
 from glosa_core.readers.tables import limits
 from glosa_core.readers.tables.cells import DecimalMark, is_number
 from glosa_core.readers.tables.packed import cells_at
@@ -32,6 +32,7 @@ from glosa_core.schemas.files import (
     FilePreview,
     ReadChoices,
     Reading,
+    Site,
     TablePreview,
 )
 from glosa_core.schemas.request import Core
@@ -179,7 +180,8 @@ def read_source(
     models = _model_tables(source, age_model, log)
     with errors_naming(source):
         cores = build_cores(tables, models, source.stem, log)
-    return Reading(cores=cores, warnings=log.warnings, choices=log.resolved)
+    sites = [log.sites[core.name] for core in cores]
+    return Reading(cores=cores, warnings=log.warnings, choices=log.resolved, sites=sites)
 
 
 def preview_source(
@@ -213,22 +215,23 @@ def preview_source(
         choices=log.resolved,
         question=question,
         errors=errors,
-        cores=[_preview_core(core) for core in cores],
+        cores=[_preview_core(core, log.sites[core.name]) for core in cores],
         warnings=log.warnings,
+        is_age_model=bool(tables) and all(map(holds_age_model, tables)),
     )
 
 
-def _tables_in(source: SourceFile, log: ReadingLog, is_age_model: bool = False) -> list[Table]:
+def _tables_in(source: SourceFile, log: ReadingLog, as_model: bool = False) -> list[Table]:
     with errors_naming(source):
         tables = read_tables(source.data, log.asked.encoding)
         for table in tables:
-            assign_roles(table, is_age_model)
+            assign_roles(table, as_model)
     return tables
 
 
 def _model_tables(source: SourceFile, age_model: SourceFile | None, log: ReadingLog) -> list[Table]:
     if age_model is not None:
-        return _tables_in(age_model, log, is_age_model=True)
+        return _tables_in(age_model, log, as_model=True)
     with errors_naming(source):
         for choice in _MODEL_CHOICES:
             if getattr(log.asked, choice) is not None:
@@ -277,7 +280,7 @@ def _count_numbers(column: Column) -> int:
     return sum(count for cell, count in Counter(column.cells).items() if is_number(cell))
 
 
-def _preview_core(core: Core) -> CorePreview:
+def _preview_core(core: Core, site: Site) -> CorePreview:
     age, value = core.positions, core.value or []
     return CorePreview.model_validate(
         {
@@ -291,6 +294,7 @@ def _preview_core(core: Core) -> CorePreview:
             "last": (age[-1], value[-1]),
             "n_members": len(core.age_ensemble or []),
             "outline": _outline(core),
+            "site": site,
         }
     )
 

@@ -88,6 +88,17 @@ class ReadChoices(RequestModel):
     """The order of day, month and year, for dates such as 01/02/1990."""
 
 
+class Site(ResultModel):
+    """Where a core comes from, so far as its file's header says."""
+
+    latitude: float | None = None
+    """In degrees north. Null unless the header gives a point, or a box under a degree wide."""
+    longitude: float | None = None
+    """In degrees east, from -180 to 180."""
+    metadata: dict[str, str] = Field(default_factory=dict)
+    """Any of site, title, investigators, citation, doi, archive, elevation_m and location."""
+
+
 class Reading(Displayed):
     """A file's cores, ready for a request."""
 
@@ -96,6 +107,8 @@ class Reading(Displayed):
     warnings: list[Notice]
     choices: ReadChoices
     """The choices as resolved: given again, they repeat the reading."""
+    sites: list[Site] = Field(default_factory=list)
+    """One for each core."""
 
 
 class Option(ResultModel):
@@ -148,6 +161,7 @@ class CorePreview(ResultModel):
     value_name: str | None = None
     outline: list[tuple[float, float]] = Field(default_factory=list)
     """Enough of the samples to draw the record small, its extremes included, by age or depth."""
+    site: Site = Field(default_factory=Site)
 
 
 class FilePreview(ResultModel):
@@ -164,3 +178,5 @@ class FilePreview(ResultModel):
     cores: list[CorePreview]
     """Empty while there is a question or an error."""
     warnings: list[Notice]
+    is_age_model: bool = False
+    """Whether the file holds depths and ages but no measurement, so that it can date others."""

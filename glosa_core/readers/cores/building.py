@@ -33,6 +33,7 @@ from glosa_core.readers.meaning.long_tables import split_cores
 from glosa_core.readers.meaning.reading_log import ReadingLog
 from glosa_core.readers.meaning.side_by_side import blocks_of
 from glosa_core.readers.tables import limits
+from glosa_core.readers.tables.sites import site_of
 from glosa_core.readers.tables.table import LONGEST_HEADING, Table
 from glosa_core.schemas.files import ColumnRole, ReadChoices
 from glosa_core.schemas.request import Core
@@ -139,9 +140,11 @@ def _cores(
         members = None if axis.members is None else axis.members[:, rows]
         members = ensemble_at(table, rows, axis, log) if by_depth else members
         name = f"{asked.name or ''} {group.name}".strip() or naming[0]
+        name = f"{name} {naming[1]}".strip()[:LONGEST_HEADING]
+        log.sites[name] = site_of(table.sites, group.labels)
         positions = at[rows].tolist()
         yield Core(
-            name=f"{name} {naming[1]}".strip()[:LONGEST_HEADING],
+            name=name,
             age=None if axis.depth_unit else positions,
             age_unit=str(axis.age_unit) if axis.age_unit else None,
             depth=positions if axis.depth_unit else None,

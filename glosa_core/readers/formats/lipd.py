@@ -19,6 +19,7 @@ from glosa_core.readers.formats.decoding import decode
 from glosa_core.readers.tables import headings, limits
 from glosa_core.readers.tables.cells import is_number, parse_numbers
 from glosa_core.readers.tables.packed import packed_columns
+from glosa_core.readers.tables.sites import site_from
 from glosa_core.readers.tables.table import (
     LONGEST_HEADING,
     Column,
@@ -28,8 +29,10 @@ from glosa_core.readers.tables.table import (
     listing,
 )
 from glosa_core.schemas.base import Notice
+from glosa_core.schemas.files import Site
 
 Json = dict[str, Any]
+_SITE_KEYS = {"title": "dataSetName", "investigators": "investigators", "archive": "archiveType"}
 
 
 def read_lipd(archive: Archive, metadata_name: str) -> list[Table]:
@@ -51,10 +54,24 @@ def read_lipd(archive: Archive, metadata_name: str) -> list[Table]:
             continue
         table = _table(archive, spec)
         table.secondary, table.ensembles = not is_paleo, ensembles if is_paleo else ()
+        table.sites = {"": _site(metadata)}
         tables.append(table)
         cells = sum(len(each.lines) * len(each.columns) for each in tables)
         limits.enforce(cells, limits.MOST_CELLS, "cells")
     return tables
+
+
+def _site(metadata: Json) -> Site:
+    entries = [(key, metadata.get(name)) for key, name in _SITE_KEYS.items()]
+    for geo in _children(metadata, "geo"):
+        for about in (geo, *_children(geo, "properties")):
+            entries += [("site", about.get("siteName")), ("location", about.get("location"))]
+        for geometry in _children(geo, "geometry"):
+            place = geometry.get("coordinates")
+            if isinstance(place, list) and geometry.get("type", "Point") == "Point":
+                entries += zip(("longitude", "latitude", "elevation_m"), place, strict=False)
+    entries += [("doi", publication.get("doi")) for publication in _children(metadata, "pub")]
+    return site_from(entries)
 
 
 def _metadata(data: bytes) -> Json:

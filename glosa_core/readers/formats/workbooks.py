@@ -12,7 +12,9 @@ from glosa_core.readers.layout.grid import codes_in, find_tables
 from glosa_core.readers.layout.rows import COMMENT, Row
 from glosa_core.readers.tables import limits
 from glosa_core.readers.tables.cells import first_ambiguous
+from glosa_core.readers.tables.sites import sites_in
 from glosa_core.readers.tables.table import Table
+from glosa_core.schemas.files import Site
 
 _SECONDS = 120  # far longer than a workbook within the limits takes
 _MEMORY_BYTES = 2 * 2**30  # holds the most cells allowed, and stops a sheet that claims more
@@ -20,7 +22,7 @@ _MEMORY_BYTES = 2 * 2**30  # holds the most cells allowed, and stops a sheet tha
 
 def read_workbook(data: bytes) -> list[Table]:
     tables = []
-    codes: frozenset[float] = frozenset()
+    notes: list[Row] = []
     for name, grid in _sheets(data):
         rows = []
         for number, values in enumerate(grid, start=1):
@@ -34,9 +36,11 @@ def read_workbook(data: bytes) -> list[Table]:
         for table in found:
             table.name = name if len(found) == 1 else f"{name}, {table.name}"
         tables += found
-        codes |= frozenset() if found else codes_in(rows)  # a sheet of notes speaks for all
+        notes += [] if found else rows  # a sheet of notes speaks for all
+    codes, sites = codes_in(notes), sites_in([row.text for row in notes])
     for table in tables:
         table.missing_codes |= codes
+        table.sites = table.sites if table.sites[""] != Site() else sites
     return tables
 
 

@@ -19,6 +19,7 @@ from glosa_core.readers.layout.preamble import (
 from glosa_core.readers.layout.rows import WHITESPACE, Row, padded_body, spaced_body
 from glosa_core.readers.tables import limits
 from glosa_core.readers.tables.missing_codes import declared_codes
+from glosa_core.readers.tables.sites import sites_in
 from glosa_core.readers.tables.table import LONGEST_HEADING, Column, Table, counted, listing
 from glosa_core.schemas.base import Notice
 
@@ -33,22 +34,27 @@ def find_tables(rows: list[Row], delimiter: str | None, sheet: str | None = None
     tables = []
     last = max((row.line for block in blocks for row in block.rows[-1:]), default=0)
     codes = codes_in([row for row in rows if row.line > last]) if blocks else frozenset()
+    sites = sites_in(_notes(blocks[0].above)) if blocks else {}
     for block in blocks:
         limits.enforce_grid(len(block.rows), max(len(row.cells) for row in block.rows))
-        notes = [row.text[:_LONGEST_NOTE] for row in block.above]
+        notes = _notes(block.above)
         codes |= codes_in(block.above)
         metadata, block.above = split_metadata(block.above)
         if table := _build(block, delimiter, sheet):
-            table.missing_codes = codes
+            table.missing_codes, table.sites = codes, sites
             describe_columns(table, notes)
             describe_from_metadata(table, metadata)
             tables.append(table)
     return tables
 
 
+def _notes(rows: list[Row]) -> list[str]:
+    return [row.text[:_LONGEST_NOTE] for row in rows]
+
+
 def codes_in(notes: list[Row]) -> frozenset[float]:
     """The no-data codes that these rows declare."""
-    return declared_codes("\n".join(row.text[:_LONGEST_NOTE] for row in notes))
+    return declared_codes("\n".join(_notes(notes)))
 
 
 def _build(block: Block, delimiter: str | None, sheet: str | None) -> Table | None:

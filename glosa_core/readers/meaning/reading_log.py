@@ -14,7 +14,7 @@ from glosa_core.readers.tables.cells import DecimalMark
 from glosa_core.readers.tables.packed import cells_at
 from glosa_core.readers.tables.table import Column, Table, counted, listing
 from glosa_core.schemas.base import Notice
-from glosa_core.schemas.files import Option, ReadChoices
+from glosa_core.schemas.files import Option, ReadChoices, Site
 from glosa_core.schemas.severity import usual_severity
 
 
@@ -23,6 +23,8 @@ class ReadingLog:
     asked: ReadChoices
     inferred: dict[str, object] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
+    sites: dict[str | None, Site] = field(default_factory=dict)
+    """By the core's name."""
 
     @property
     def resolved(self) -> ReadChoices:

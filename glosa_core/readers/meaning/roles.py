@@ -14,6 +14,7 @@ A column in conflict is used only if it is chosen. Otherwise the reader asks.
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,6 +33,10 @@ from glosa_core.readers.tables.table import Column, Table
 AXES = ("age", "depth")
 _FEWEST_MEMBERS = 5  # fewer numbered ages are rival age models, and one must be chosen
 _STRICTLY_ORDERED = 0.99  # a column that is headed as a value needs this to pass for an axis
+_LONGEST_MODEL = 20_000  # rows; 200 m at every centimetre
+_OF_A_MODEL = re.compile(
+    r"^(?:sed\w*|acc\w*|deposition) ?(?:rate|time)|^(?:l?sr|thickness|cc|delta ?r|reservoir)\b"
+)
 _PLAIN_DATE = re.compile(r"|dates?|datum|fecha|time|date ?time|timestamp|age")
 
 
@@ -60,6 +65,19 @@ def assign_roles(table: Table, is_age_model: bool = False) -> None:
         dated = np.isfinite(members).any(axis=0)
         median = np.where(dated, np.nanmedian(np.where(dated, members, 0), axis=0), np.nan)
         table.add_ages(f"median of {len(members)} age models", median, table.members[0])
+
+
+def holds_age_model(table: Table) -> bool:
+    """Whether a table has depths and ages, and nothing that was measured on the samples."""
+    if not all(_OF_A_MODEL.search(c.name) for c in table.with_role("value")):
+        # Some programs' headings say so little that only a reading as a model shows their ages.
+        if table.with_role("age") or len(table.lines) > _LONGEST_MODEL:
+            return False
+        table = replace(table, columns=[replace(column) for column in table.columns])
+        with np.errstate(all="ignore"):
+            assign_roles(table, is_age_model=True)
+    measured = [c for c in table.with_role("value") if not _OF_A_MODEL.search(c.name)]
+    return bool(table.with_role("age") and table.with_role("depth") and not measured)
 
 
 def _counts_rows(column: Column) -> bool:

@@ -18,7 +18,7 @@ from glosa_core.readers.tables.cells import (
 )
 from glosa_core.readers.tables.packed import as_texts, filled_sample
 from glosa_core.schemas.base import Notice
-from glosa_core.schemas.files import ColumnRole, DateOrder
+from glosa_core.schemas.files import ColumnRole, DateOrder, Site
 
 _SAMPLE = 500  # cells; tells a column's kind to within a few per cent
 _MOST_LISTED = 8  # enough to see a pattern, in a message of a line or two
@@ -199,6 +199,8 @@ class Table:
     members: Sequence[Column] = ()
     """The members of an age ensemble that has a row for each of this table's."""
     notices: list[Notice] = field(default_factory=list)
+    sites: dict[str, Site] = field(default_factory=dict)
+    """What the header says of the file's site, under "", and of each event, under its label."""
     number: int = 0
 
     def __str__(self) -> str:
