@@ -18,6 +18,7 @@ from glosa_core.schemas.base import (
 )
 from glosa_core.schemas.bounds import SCHEMA_VERSION
 from glosa_core.schemas.display import Displayed
+from glosa_core.schemas.files import NameOrNumber, NamesOrNumbers
 from glosa_core.schemas.request import OLDEST_EPOCH, Core, Seed
 
 MOST_DATES, MOST_HIATUSES, MOST_TARGETS = 500, 20, 12
@@ -53,6 +54,12 @@ class Stratigraphy(_Known):
 
     dates_unit: UnitText | None = None
     """That of the ages in a table of dates, if it states none."""
+    dates_age: NameOrNumber | None = None
+    """The column of ages in a table of dates, by name or number, if it has several."""
+    dates_sigma: NamesOrNumbers | None = None
+    """The column of their errors; or two, with a comma between them, for an interval."""
+    dates_depth: NameOrNumber | None = None
+    """The column of their depths or heights."""
 
     @property
     def fields(self) -> dict[str, Any]:
@@ -106,13 +113,15 @@ class ChronologyOptions(RequestModel):
 
 
 class ChronologyRequest(RequestModel):
-    """Cores in depth, to be dated by their cycles.
+    """Cores in depth, to be dated by their cycles or by their likeness to a reference.
 
     Parameters
     ----------
     cores : list of Core or dict
         Each has `depth`, `depth_unit` and `value`. A dict may add `dates` (each a `depth`, an
         `age` and an `age_sigma`, in kyr), `hiatuses`, `is_height` and `hole`.
+    reference : Core or dict, optional
+        A dated record of the same signal, which the cores are aligned to.
     options : dict, optional
         The keywords of `fit_chronology`.
 
@@ -132,6 +141,9 @@ class ChronologyRequest(RequestModel):
     cores: Annotated[
         list[Annotated[ChronologyCore, BeforeValidator(_as_fields)]], Field(min_length=1)
     ]
+    reference: Core | None = None
+    """A dated record of the same signal, with its `age_unit`; or a `ref`. The cores are aligned
+    to it, and get its ages. Omitted: they are dated by their cycles."""
     options: ChronologyOptions = Field(default_factory=ChronologyOptions)
 
 
@@ -210,6 +222,19 @@ class DatedCore(ResultModel):
     cycles: list[FittedCycle]
     evidence: RateEvidence
     """From this hole alone."""
+    aligned_to: str | None = None
+    """The name of the reference whose ages these are."""
+    tuned_to: list[float] | None = None
+    """The periods that the ages were tuned to: those of `cycles`, or the reference's own."""
+    scale: float | None = None
+    """With `offset`: the values follow offset + scale × reference. Negative if they mirror it."""
+    offset: float | None = None
+
+    @model_validator(mode="after")
+    def _name_the_tuning(self) -> Self:
+        if self.tuned_to is None and self.cycles:
+            self.tuned_to = [cycle.period for cycle in self.cycles]
+        return self
 
     def as_core(self) -> Core:
         """The record on its new ages, with their ensemble: ready to analyse, or to store."""
@@ -223,6 +248,39 @@ class DatedCore(ResultModel):
             age_ensemble=[list(member) for member in self.age_ensemble],
             tuned_to=[cycle.period for cycle in self.cycles],
         )
+
+
+class Stack(ResultModel):
+    """The mean of the cores that share an age scale, in even steps of age."""
+
+    cores: list[str]
+    age: list[float]
+    value: list[float]
+    """In the unit of the reference, or else of the first of `cores`."""
+    value_se: list[float]
+    """The standard error of the mean, from each core's noise and the scatter between them."""
+    n_cores: list[int]
+    """How many holes have samples there."""
+    age_sigma: list[float]
+    """The 1σ error of the age scale."""
+    value_name: str | None
+    value_unit: str | None
+    is_dated: bool
+    """If not, the ages count from the top of the first of `cores`."""
+    aligned_to: str | None
+    tuned_to: list[float] | None
+
+
+class UsedReference(ResultModel):
+    """The part of the reference that lies near the cores, in kyr."""
+
+    name: str
+    age: list[float]
+    value: list[float]
+    value_name: str | None
+    value_unit: str | None
+    has_age_errors: bool
+    """If not, the bands hold only the error of the match, and none of the reference's own."""
 
 
 class Alternative(ResultModel):
@@ -285,5 +343,8 @@ class ChronologyResult(Displayed):
     cores: list[DatedCore]
     alternatives: list[Alternative]
     """For each set of cores that were dated together: the leading solution, then its rivals."""
+    reference: UsedReference | None = None
+    stack: Stack | None = None
+    """Where two or more holes share an age scale."""
     warnings: list[Notice]
     provenance: ChronologyProvenance

@@ -1,13 +1,17 @@
 """A chronology in words and in rows: the same on the page, the command line and the report."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import repeat
 
-from glosa_core.schemas.chronology import ChronologyResult, DatedCore
+from glosa_core.schemas.chronology import ChronologyResult, DatedCore, Stack
 from glosa_core.schemas.summary import Summary
 from glosa_core.views import wording as w
 
 Rows = list[Sequence[str]]
+AsText = Callable[[str | None], str]
 
+# The columns by which the readers know where ages came from.
+_ORIGIN = ("tuned_to", "aligned_to", "floating")
 _MOST_NAMED = 4
 # An interval whose ends differ by more than this factor is no answer to quote as one number.
 _TOO_WIDE = 1.5
@@ -33,6 +37,30 @@ def one_a_hole(result: ChronologyResult) -> list[DatedCore]:
         if core.hole not in longest or core.duration > longest[core.hole].duration:
             longest[core.hole] = core
     return list(longest.values())
+
+
+def sample_rows(result: ChronologyResult | Stack, text: AsText) -> Iterator[Sequence[object]]:
+    """The CSV's headings, then its rows. `text` makes a user's words safe for a spreadsheet."""
+    if isinstance(result, Stack):
+        yield "age [kyr]", "age_sigma [kyr]", "value", "value_se", "n_cores", *_ORIGIN
+        fields = (result.age, result.age_sigma, result.value, result.value_se, result.n_cores)
+        yield from zip(*fields, *map(repeat, _origin(result, text)), strict=False)
+        return
+    ages, rates = ("age", "age_low", "age_high"), ("rate", "rate_low", "rate_high")
+    axes = {"height" if core.is_height else "depth" for core in result.cores}
+    timed = [*(f"{name} [kyr]" for name in ages), *(f"{name} [cm/kyr]" for name in rates)]
+    yield "core", " or ".join(sorted(axes)), "depth_unit", *timed, "value", "fit", *_ORIGIN
+    for core in result.cores:
+        columns = (getattr(core, name) for name in (*ages, *rates, "value", "fit"))
+        name, unit, *origin = map(
+            repeat, (text(core.name), text(core.depth_unit), *_origin(core, text))
+        )
+        yield from zip(name, core.depth, unit, *columns, *origin, strict=False)
+
+
+def _origin(dated: DatedCore | Stack, text: AsText) -> tuple[str, str, str]:
+    periods = " ".join(f"{period:.6g}" for period in dated.tuned_to or ())
+    return periods, text(dated.aligned_to), "false" if dated.is_dated else "true"
 
 
 def _estimate(value: float, ends: tuple[float, float]) -> tuple[str, str]:

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from glosa_core.schemas.base import Notice
     from glosa_core.schemas.chronology import ChronologyRequest, ChronologyResult
 
+_ONE_FOR_A_FILE = ("dates", "dates_unit", "dates_age", "dates_sigma", "dates_depth", "hole")
+
 
 def _option(text: str, metavar: str | None = None, *names: str, panel: str = "Chronology") -> Any:
     return typer.Option(
@@ -55,6 +57,9 @@ def chronology(
     seed: Annotated[int | None, _option("The seed of the random draws.")] = None,
     dates: Annotated[f.Texts, _known("A table of depths, ages and errors.", "FILE")] = None,
     dates_unit: Annotated[f.Texts, _known("Its ages' unit, if it has none.", "UNIT")] = None,
+    dates_age: Annotated[f.Texts, _known("Its column of ages.", "COLUMN")] = None,
+    dates_sigma: Annotated[f.Texts, _known("Its column of errors, or two.", "COLUMN")] = None,
+    dates_depth: Annotated[f.Texts, _known("Its column of depths.", "COLUMN")] = None,
     date: Annotated[f.Texts, _known("One date, in kyr. Repeat it.", "DEPTH,AGE,SIGMA")] = None,
     hiatus: Annotated[f.Texts, _known("Where time is missing. Repeat it.", "DEPTH")] = None,
     hole: Annotated[f.Texts, _known("Files of one hole share an age model.", "NAME")] = None,
@@ -108,7 +113,7 @@ def _request(
     cores: list[dict[str, Any]] = []
     warnings: list[Notice] = []
     options: dict[str, Any] = {}
-    once = {name: f.dealt(name, flags[name], paths) for name in ("dates", "dates_unit", "hole")}
+    once = {name: f.dealt(name, flags[name], paths) for name in _ONE_FOR_A_FILE}
     for index, choices in enumerate(f.choices_by_file(paths, flags)):
         source, given = f.load(paths[index]), {name: once[name][index] or None for name in once}
         table = given.pop("dates")

@@ -90,8 +90,9 @@ def readable_unit(cores: Sequence[PreparedCore], unit: AxisUnit | None) -> Reada
 def prepare_core(
     core: Core, name: str, unit: AxisUnit | None, options: AnalysisOptions, notices: list[Notice]
 ) -> PreparedCore:
-    if core.ref is not None:
-        raise refusal("a stored core can be used only over HTTP", core=name, field="ref")
+    if core.is_stored:
+        field = "ref" if core.tag is None else "tag"
+        raise refusal("a stored core can be used only over HTTP", core=name, field=field)
     factor, shift = (1.0, 0.0)
     if unit is not None and core.axis_unit is not None:
         factor, shift = conversion(parse_axis_unit(core.axis_unit), unit)
