@@ -155,7 +155,5 @@ def combine_windows(
             for core in plan.prepared.cores
         ],
         warnings=list(summarise_warnings(plan, ordered)),
-        provenance=Provenance(
-            software_version=__version__, input_sha256=input_hash(data), options=plan.options
-        ),
+        provenance=Provenance.of(__version__, input_hash(data), plan.options),
     )

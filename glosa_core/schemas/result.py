@@ -7,6 +7,7 @@ from pydantic import Field
 from glosa_core.schemas.base import Notice, ResultModel
 from glosa_core.schemas.bounds import SCHEMA_VERSION, FrequencyBound
 from glosa_core.schemas.display import Displayed
+from glosa_core.schemas.provenance import OptionsProvenance
 from glosa_core.schemas.request import AnalysisOptions
 
 
@@ -157,12 +158,16 @@ class CoreSummary(ResultModel):
     """The age error's correlation length as given or assumed, in `time_unit`."""
 
 
-class Provenance(ResultModel):
-    software_version: str
-    input_sha256: str
-    """A hash of the cores as they were sent."""
+class Provenance(OptionsProvenance):
+    first_options = frozenset(
+        {"period_min", "period_max", "age_min", "age_max", "method", "n_components", "alpha"}
+        | {"max_components", "noise", "detrend", "seed", "solver", "zoom"}
+        | {"reference_age", "reference_core"}
+    )
+
     options: AnalysisOptions
-    """The options as resolved: sent again with the same cores, they repeat the run."""
+    """The options as resolved. In JSON, those that are newer than release 0.1 are here only if
+    the request named them."""
 
 
 class AnalysisResult(Displayed):

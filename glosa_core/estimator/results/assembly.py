@@ -22,6 +22,7 @@ from glosa_core.estimator.results.run_warnings import run_warnings
 from glosa_core.estimator.results.signals import Signal, signal_of, with_phases
 from glosa_core.estimator.spectrum.periodograms import baseline_grid, baselines
 from glosa_core.schemas.base import Notice
+from glosa_core.schemas.provenance import as_resolved
 from glosa_core.schemas.result import (
     AnalysisResult,
     Component,
@@ -100,10 +101,8 @@ def build_result(
             *run_warnings(selection, spectrum, components, candidates),
             *line_warnings(model, lines, reported),
         ],
-        provenance=Provenance(
-            software_version=__version__,
-            input_sha256=input_sha256,
-            options=prepared.options.model_copy(update=resolved),
+        provenance=Provenance.of(
+            __version__, input_sha256, as_resolved(prepared.options, resolved)
         ),
     )
 

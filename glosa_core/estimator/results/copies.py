@@ -1,7 +1,15 @@
 """Give the cores that were counted once their own entries in the result again."""
 
 from glosa_core.estimator.preparation.request import PreparedRequest
-from glosa_core.schemas.result import AnalysisResult, Component, CoreSummary, Noise, RedNoise
+from glosa_core.schemas.provenance import as_resolved
+from glosa_core.schemas.result import (
+    AnalysisResult,
+    Component,
+    CoreSummary,
+    Noise,
+    Provenance,
+    RedNoise,
+)
 
 
 def with_copies(result: AnalysisResult, sent: PreparedRequest) -> AnalysisResult:
@@ -46,7 +54,11 @@ def with_copies(result: AnalysisResult, sent: PreparedRequest) -> AnalysisResult
     zoom = options.zoom
     if isinstance(zoom.zeta, list):
         zoom = zoom.model_copy(update={"zeta": [zoom.zeta[place] for place in places]})
-    options = options.model_copy(update={"zoom": zoom, **reference})
+    provenance = Provenance.of(
+        result.provenance.software_version,
+        result.provenance.input_sha256,
+        as_resolved(options, {"zoom": zoom, **reference}),
+    )
     assert result.power_spectrum is not None
     spectra = [
         result.power_spectrum.cores[place].model_copy(update={"name": core.name})
@@ -58,7 +70,7 @@ def with_copies(result: AnalysisResult, sent: PreparedRequest) -> AnalysisResult
             "components": [line_for_all(line) for line in result.components],
             "candidates": [line_for_all(line) for line in result.candidates],
             "cores": summaries,
-            "provenance": result.provenance.model_copy(update={"options": options}),
+            "provenance": provenance,
             **reference,
         }
     )
