@@ -1,9 +1,10 @@
 """What the store holds, as callers see it. A new field needs a default: old records stay."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
+from pydantic.json_schema import SkipJsonSchema
 
 from glosa_core.schemas.base import Notice, ResultModel
 from glosa_core.schemas.files import ReadChoices
@@ -11,9 +12,26 @@ from glosa_core.schemas.files import ReadChoices
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
 
+class Citation(ResultModel):
+    """How a request came to a stored core."""
+
+    place: int | str
+    """Its index among the cores as they were written out, or the field that held it."""
+    tag: str | None = None
+    is_pinned: bool = False
+    given: list[str] = Field(default_factory=list)
+    """The fields that stood beside the ref or the tag."""
+    idle_tags: list[dict[str, Any]] = Field(default_factory=list)
+    """The request's tags that added no core of their own. They may do so on another day."""
+
+
 class CoreVersion(ResultModel):
     ref: str
     version: int
+    cited: SkipJsonSchema[Citation | None] = Field(None, exclude=True)
+
+    def as_stored(self) -> dict[str, Any]:
+        return self.model_dump() | {"cited": self.cited and self.cited.model_dump()}
 
 
 class JobError(ResultModel):
@@ -34,6 +52,14 @@ class Shift(ResultModel):
     after: Line
 
 
+class CoreChange(ResultModel):
+    ref: str
+    before: int | None
+    """Its version in the earlier run; null for a core that has come."""
+    after: int | None
+    """Null for a core that has gone."""
+
+
 class Changes(ResultModel):
     """What moved since the schedule's last successful run, in this run's time unit."""
 
@@ -47,6 +73,10 @@ class Changes(ResultModel):
     data are the same; otherwise what they hold may be due to either change."""
     note: str | None = None
     """That, as a sentence for people."""
+    time_unit: str | None = None
+    """That of the periods here."""
+    cores: list[CoreChange] | None = None
+    """The stored cores that came, went or have another version. Null if that is not known."""
 
 
 class WebhookTarget(ResultModel):
@@ -110,6 +140,16 @@ class StoredCore(ResultModel):
     """How its file was read, if it came from one."""
     warnings: list[Notice] = Field(default_factory=list)
     """What the reader warned of. They join the warnings of each job that uses the core."""
+    tags: list[str] = Field(default_factory=list)
+    """These, the position and the metadata are the core's, and the same for all its versions."""
+    latitude: float | None = None
+    longitude: float | None = None
+    metadata: dict[str, Any] = Field(default_factory=dict)
+
+
+class TagCount(ResultModel):
+    tag: str
+    n_cores: int
 
 
 class Tick(ResultModel):

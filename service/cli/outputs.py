@@ -50,7 +50,9 @@ def plan_outputs(request: Request, flags: Mapping[str, Any]) -> list[Output]:
     if isinstance(request, AnalysisRequest) and flags["orbital"]:
         if any(core.depth_unit for core in request.cores):
             raise refusal("the cores have depths, so they need an age model first", field="orbital")
-        if not (request.time_unit or any(core.age_unit or core.ref for core in request.cores)):
+        if not (
+            request.time_unit or any(core.age_unit or core.is_stored for core in request.cores)
+        ):
             raise refusal("the ages have no unit; give one with --age-unit", field="orbital")
     outputs = list(_asked_for(request, flags))
     taken = {Path(path).resolve(): "is one of the input files" for path in flags["files"]}
@@ -84,7 +86,8 @@ def write_outputs(outputs: Sequence[Output], result: Result) -> None:
 
 def _asked_for(request: Request, flags: Mapping[str, Any]) -> Iterator[Output]:
     is_analysis, orbital = isinstance(request, AnalysisRequest), flags.get("orbital", False)
-    samples: Any = request if is_analysis and not any(core.ref for core in request.cores) else None
+    has_samples = is_analysis and not any(core.is_stored for core in request.cores)
+    samples: Any = request if has_samples else None
     for text in flags["plot"] or ():
         figure, path = _figure_and_path(text, request)
         if figure in NEED_SAMPLES and samples is None:

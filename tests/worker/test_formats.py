@@ -10,15 +10,19 @@ from types import SimpleNamespace
 
 import pytest
 
+from glosa_core import Core
 from service.api import rendering
 from service.api.routes.results import get_result
 from tests.support import services
 from tests.support.jobs import core
 from tests.support.services import eventually
 from worker.intake.admission import Caller
+from worker.intake.citations import sources_of
+from worker.intake.stored_cores import describe_core
 from worker.kinds.registry import KINDS
 from worker.scheduling import schedules
 from worker.store.connection import FORMAT
+from worker.store.cores import CoreFilter
 from worker.store.restore import restore
 
 FIXTURES = Path(__file__).with_name("stores")
@@ -80,3 +84,26 @@ def test_what_format_2_added_is_read_from_its_fixture(store):
     again = schedules.run_now(store, Caller("bob", idempotency_key="run"), schedule.id)
     assert again.schedule == schedule.id
     assert len(store.jobs.page("bob", 9, None)[0]) == 2
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_cores_of_an_earlier_format_can_be_tagged(store, redis, version):
+    restore(store.settings, FIXTURES / f"format-{version}.backup")
+    before, data = store.cores.get("ann", "gisp")
+    after = describe_core(store, {"tags": ["ice"]}, "ann", "gisp")
+    assert after == before.model_copy(update={"tags": ["ice"]})
+    assert store.cores.page("ann", 9, None, CoreFilter(tags=["ice"]))[0] == [after]
+    assert store.cores.put("ann", "gisp", Core.model_validate_json(data)) == (after, False)
+    assert int(redis.client.get("glosa:format")) == FORMAT
+
+
+def test_what_format_3_added_is_read_from_its_fixture(store):
+    restore(store.settings, FIXTURES / "format-3.backup")
+    wanted = CoreFilter(tags=["atlantic"], latitude_min=50, metadata=[("leg", "162")])
+    (found,), _ = store.cores.page("cy", 9, None, wanted)
+    assert (found.name, found.version, found.longitude) == ("982", 2, -15.9)
+    (job,), _ = store.jobs.page("cy", 9, None)
+    assert json.loads(sources_of(store, "cy", job.id))["cores"] == [{"tag": "atlantic"}]
+    (schedule,), _ = store.schedules.page("cy", 9, None)
+    run = schedules.run_now(store, Caller("cy"), schedule.id)
+    assert [(core.ref, core.version) for core in run.cores] == [("607", 1), ("982", 2)]

@@ -1,13 +1,14 @@
 """What moved between two runs of a schedule."""
 
 import math
+from collections.abc import Sequence
 from typing import Self
 
 from pydantic import BaseModel
 
 from glosa_core import AnalysisResult
 from glosa_core.common.units import conversion, is_length, parse_axis_unit
-from worker.records import Changes, Line, Shift
+from worker.records import Changes, CoreChange, CoreVersion, Line, Shift
 
 # The normal distribution's two-sided 95% point.
 _Z95 = 1.96
@@ -24,6 +25,7 @@ class Baseline(BaseModel):
     lines: list[Line]
     release: str = FIRST_RELEASE
     input_sha256: str | None = None
+    cores: list[CoreVersion] | None = None
 
     @classmethod
     def of(cls, job_id: str, result: AnalysisResult) -> Self:
@@ -101,6 +103,14 @@ def _differences(old: list[Line], new: list[Line], cell: float, since_job: str) 
     )
 
 
+def _core_changes(old: Sequence[CoreVersion], new: Sequence[CoreVersion]) -> list[CoreChange]:
+    """One core may be cited in several versions, so those in both runs are set aside first."""
+    was, now = ({(core.ref, core.version) for core in cores} for cores in (old, new))
+    before, after = dict(sorted(was - now)), dict(sorted(now - was))
+    refs = sorted(before.keys() | after.keys())
+    return [CoreChange(ref=ref, before=before.get(ref), after=after.get(ref)) for ref in refs]
+
+
 def compare(before: Baseline, after: Baseline) -> Changes | None:
     """None if one run is in depth and the other in age, as when a core has gained an age model."""
     if is_length(before.time_unit) != is_length(after.time_unit):
@@ -111,11 +121,14 @@ def compare(before: Baseline, after: Baseline) -> Changes | None:
         for line in before.lines
     ]
     changes = _differences(old, after.lines, 1 / min(before.span * ratio, after.span), before.job)
+    changes.time_unit = after.time_unit
+    if before.cores is not None and after.cores is not None:
+        changes.cores = _core_changes(before.cores, after.cores)
     if before.release == after.release:
         return changes
     note = f"GLOSA went from release {before.release} to {after.release}"
     if before.input_sha256 is not None and before.input_sha256 == after.input_sha256:
-        changes = Changes(since_job=before.job, gained=[], lost=[], shifted=[])
+        changes.gained, changes.lost, changes.shifted = [], [], []
         note += ". The data are the same, so no difference between the two results is listed."
     else:
         data = "may have changed" if before.input_sha256 is None else "changed"

@@ -14,7 +14,7 @@ from worker.settings import Settings
 from worker.store import rights
 from worker.store.blobs import Blob, Source
 
-FORMAT = 2
+FORMAT = 3
 PREFIX = "glosa:"
 WAKE_QUEUE = "glosa.wake"
 # Far above any healthy reply, yet a frozen store soon gives callers a 503.

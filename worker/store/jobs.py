@@ -42,7 +42,7 @@ class NewJob:
             "fields": {
                 "kind": self.kind,
                 "lane": "quick" if self.quick else "long",
-                "cores": json.dumps([core.model_dump() for core in self.cores]),
+                "cores": json.dumps([core.as_stored() for core in self.cores]),
                 "labels": json.dumps(self.labels),
                 "webhook": self.webhook and json.dumps(self.webhook),
                 "request_id": self.request_id,

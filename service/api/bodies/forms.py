@@ -1,16 +1,33 @@
 """The multipart forms that carry files."""
 
+import json
+from contextlib import suppress
 from functools import cache
 from typing import Annotated, Any, cast
 
-from pydantic import BaseModel, Field, create_model
+from pydantic import BaseModel, BeforeValidator, Field, create_model
 
-from glosa_core.schemas.base import Name
+from glosa_core.schemas.base import Name, Notice, Number
 from glosa_core.schemas.files import ReadChoices
 from service.api.bodies.multipart import Upload, field_schemas, is_json, is_repeated
 from service.api.bodies.sections import SectionFields
 from worker.intake.submissions import JobOptions
 from worker.kinds.registry import JobKind
+
+
+def _each_tag(parts: list[str]) -> list[Any]:
+    """A part may hold several, between commas or as a list in JSON."""
+
+    def tags_in(part: str) -> list[Any]:
+        with suppress(ValueError, RecursionError):
+            if part.startswith("["):
+                return list(json.loads(part))
+        return [tag.strip() for tag in part.split(",")]
+
+    return [tag for part in parts for tag in tags_in(part) if tag != ""]
+
+
+_Tags = Annotated[list[str], BeforeValidator(_each_tag)]
 
 
 class FileForm(ReadChoices):
@@ -26,6 +43,15 @@ class CoreForm(FileForm):
 
     core: Name | None = None
     """Which core to store, where the file holds several."""
+    tags: _Tags = Field(default_factory=list)
+    """In place of those that it has: a part for each, or commas between them."""
+    add_tags: _Tags = Field(default_factory=list)
+    """Beside those that it has."""
+    latitude: Number | None = None
+    """In degrees north. Omitted: as it was set before, or else as the file's header has it."""
+    longitude: Number | None = None
+    metadata: dict[str, Any] | None = None
+    """JSON: your own names and values, which join those of the file's header."""
 
 
 class FileChoices(ReadChoices):
@@ -47,8 +73,14 @@ class JobForm(JobOptions, ReadChoices):
     """JSON: one object for each file, in order."""
     ref: list[Name] = Field(default_factory=list)
     """One part for each stored core. They follow the files' cores."""
+    tag: _Tags = Field(default_factory=list)
+    """One part for each tag. Their stored cores come next."""
+    cores: list[dict[str, Any]] = Field(default_factory=list)
+    """JSON: cores as a request has them, such as a ref with its version. They come last."""
+    warnings: Annotated[list[Notice], Field(max_length=2_000)] = Field(default_factory=list)
+    """JSON: those of reading the `cores` from their files, to lead the result's own."""
     targets: Annotated[str, Field(max_length=2_000)] | None = None
-    """Periods expected beforehand: orbital, solar, or a list such as 41,23."""
+    """Periods expected beforehand: orbital, solar, none, or a list such as 41,23."""
     options: dict[str, Any] = Field(default_factory=dict)
     """JSON: the request's options. One that is also given as a field is refused."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, cast
 
-from glosa_core import Core
+from glosa_core import AnalysisRequest, Core
 from glosa_core.errors import refusal
 from glosa_core.readers import SourceFile, preview_source, read_source
 from glosa_core.readers.joining import (
@@ -14,7 +14,8 @@ from glosa_core.readers.joining import (
     with_unique_names,
 )
 from glosa_core.readers.tables.table import listing
-from glosa_core.schemas.base import Notice
+from glosa_core.schemas.base import Notice, parse_request
+from glosa_core.schemas.collection import CoreDetails
 from glosa_core.schemas.files import FilePreview, ReadChoices, Reading
 from glosa_core.schemas.request import parse_targets
 from service.api.bodies.forms import (
@@ -54,7 +55,9 @@ def put_core(
         names = listing([core.name for core in reading.cores], most=40)
         raise refusal(f"{problem}; choose one of: {names}", core=form.file.name, field="core")
     limits.check_cores(store.settings, wanted)
-    return stored_cores.put_core(store, wanted[0], owner, name, reading)
+    details = form.model_dump(include=set(CoreDetails.model_fields), exclude_unset=True)
+    own = reading.model_copy(update={"cores": wanted})
+    return stored_cores.put_core(store, dict(wanted[0]) | details, owner, name, own)
 
 
 def submit(
@@ -64,21 +67,23 @@ def submit(
     with time_limited(store.settings, "reading the files"):
         form = parse_form(store.settings, job_form(kind), content_type, body)
         request, warnings = _request_in(store.settings, form, kind)
-    return admission.submit(store, request, caller, kind_name, warnings)
+    return admission.submit(store, request, caller, kind_name, [*warnings, *form.warnings])
 
 
 def _request_in(
     settings: Settings, form: JobForm, kind: JobKind
 ) -> tuple[dict[str, Any], list[Notice]]:
-    if not form.file and not form.ref:
-        raise refusal("send at least one file, or the ref of a stored core", field="file")
+    in_json = [*({"tag": tag} for tag in form.tag), *form.cores]
+    if not (form.file or form.ref or in_json):
+        raise refusal("send at least one file, or the ref or tag of a stored core", field="file")
+    limits.check_size(settings, {"cores": in_json})
     request = _beside_the_cores(form, kind)
     if kind.name == "chronology":
         if form.age_model:
             raise refusal("a chronology takes its dates as a dates_file", field="age_model")
         fields, readings = cast("SectionFields", form), _readings(form, axis="depth")
         sections, notices = sections_in(settings, fields, readings, len(form.file), form.ref)
-        return request | {"cores": sections}, notices
+        return request | {"cores": sections + in_json}, notices
     cores: list[Core] = []
     warnings: list[Notice] = []
     unitless: list[str] = []
@@ -89,6 +94,8 @@ def _request_in(
         if cores[-1].axis_unit is None:
             unitless.append(source.name)
     cores += [Core(ref=name) for name in form.ref]
+    if in_json:
+        cores += parse_request(AnalysisRequest, {"cores": in_json}).cores
     warnings += check_units(unitless, cores, request.get("time_unit"))
     return request | {"cores": with_unique_names(cores)}, warnings
 
@@ -99,7 +106,7 @@ def _choices_in(form: ReadChoices) -> dict[str, Any]:
 
 def _beside_the_cores(form: JobForm, kind: JobKind) -> dict[str, Any]:
     def given(names: Any) -> dict[str, Any]:
-        return form.model_dump(include=set(names) - {"options"}, exclude_unset=True)
+        return form.model_dump(include=set(names) - {"options", "cores"}, exclude_unset=True)
 
     plain = given(options_model(kind).model_fields)
     if form.targets is not None:

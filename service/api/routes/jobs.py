@@ -17,6 +17,7 @@ from service.api.protocol.problems import documented
 from service.api.routes.results import get_result
 from worker import records
 from worker.errors import Refusal
+from worker.intake import citations
 from worker.intake.submissions import KindName
 from worker.kinds.inputs import request_in
 from worker.kinds.registry import KINDS
@@ -112,10 +113,18 @@ async def get_job(
 @router.get("/{job_id}/request", responses=any_of(kind.request for kind in KINDS.values()))
 def get_request(job_id: str, owner: Owner, service: Service) -> Response:
     """The job's request, with its files and stored cores written out. It can be sent again."""
-    stored = service.store.jobs.input(service.store.jobs.get(owner, job_id))
-    if not stored:
-        raise Refusal("not_found", "this scheduled run could not start, so it has no request")
+    stored = citations.input_of(service.store, service.store.jobs.get(owner, job_id))
     return Response(request_in(stored), media_type="application/json")
+
+
+@router.get("/{job_id}/sources", response_model=dict[str, Any])
+async def get_sources(job_id: str, owner: Owner, service: Service) -> Response:
+    """The job's request with its refs and tags, to change and send again or to schedule.
+
+    Files are written out as samples, and `warnings` beside the request's fields has their readers'.
+    """
+    sources = await service.renderers.run(owner, citations.sources_of, owner, job_id)
+    return Response(sources, media_type="application/json")
 
 
 @router.post("/{job_id}/cancel")

@@ -1,23 +1,42 @@
 """Scheduled reanalysis."""
 
+from contextlib import suppress
+
 from fastapi import APIRouter, Request, Response
+from starlette.concurrency import run_in_threadpool
 
 from glosa_core import AnalysisRequest
-from service.api.context import NumberCursor, Owner, PageSize, Service, Submitter
+from service.api.context import NumberCursor, Owner, PageSize, Parts, Service, Submitter
 from service.api.contract import examples
 from service.api.contract.openapi import request_body
-from service.api.contract.views import Job, Page, joined_json, link
+from service.api.contract.views import Job, Page, joined_json, link, show_job
 from service.api.protocol.problems import documented
 from service.api.routes.submissions import accepted
-from worker.records import Schedule
+from worker import records
+from worker.errors import Refusal
 from worker.scheduling import schedules
 from worker.scheduling.plans import NewSchedule, ScheduleChange
 
 router = APIRouter(prefix="/schedules", tags=["schedules"], responses=documented(404))
 
 
+class Schedule(records.Schedule):
+    last_run: Job | None = None
+    """The job `last_job`, with its `changes` or its `error`, for as long as it exists."""
+
+
 class ScheduleWithRequest(Schedule):
     request: AnalysisRequest
+
+
+def _shown(service: Parts, owner: str, schedule: records.Schedule) -> Schedule:
+    shown = Schedule(**dict(schedule))
+    if schedule.last_job:
+        # It may have expired; and a change that was made must be answered even so.
+        with suppress(Refusal):
+            job = service.store.jobs.get(owner, schedule.last_job)
+            shown.last_run = show_job(service.store.settings, job)
+    return shown
 
 
 @router.post(
@@ -31,7 +50,7 @@ async def create_schedule(
 ) -> Schedule:
     schedule = await service.intake.handle(request, caller, on_json=schedules.create)
     response.headers["Location"] = link(service.store.settings, f"schedules/{schedule.id}")
-    return schedule
+    return await run_in_threadpool(_shown, service, caller.owner, schedule)
 
 
 @router.get("")
@@ -40,14 +59,15 @@ def list_schedules(
 ) -> Page[Schedule]:
     """Your schedules, newest first, without their requests."""
     found, following = service.store.schedules.page(owner, limit, cursor)
-    return Page(items=found, next=following)
+    return Page(items=[_shown(service, owner, each) for each in found], next=following)
 
 
 @router.get("/{schedule_id}", response_model=ScheduleWithRequest)
 def get_schedule(schedule_id: str, owner: Owner, service: Service) -> Response:
     schedule = service.store.schedules.get(owner, schedule_id)
     request = service.store.schedules.request(schedule).data
-    return joined_json(schedule.shown.model_dump_json(), b'{"request":%b}' % request)
+    shown = _shown(service, owner, schedule.shown)
+    return joined_json(shown.model_dump_json(), b'{"request":%b}' % request)
 
 
 @router.patch(
@@ -58,18 +78,21 @@ def get_schedule(schedule_id: str, owner: Owner, service: Service) -> Response:
 async def change_schedule(
     schedule_id: str, request: Request, owner: Owner, service: Service
 ) -> Schedule:
-    return await service.intake.handle(request, owner, schedule_id, on_json=schedules.change)
+    changed = await service.intake.handle(request, owner, schedule_id, on_json=schedules.change)
+    return await run_in_threadpool(_shown, service, owner, changed)
 
 
 @router.post("/{schedule_id}/pause")
 def pause_schedule(schedule_id: str, owner: Owner, service: Service) -> Schedule:
-    return schedules.change(service.store, {"paused": True}, owner, schedule_id)
+    paused = schedules.change(service.store, {"paused": True}, owner, schedule_id)
+    return _shown(service, owner, paused)
 
 
 @router.post("/{schedule_id}/resume")
 def resume_schedule(schedule_id: str, owner: Owner, service: Service) -> Schedule:
     """Go on from the next tick; those that fell during the pause are not made up."""
-    return schedules.change(service.store, {"paused": False}, owner, schedule_id)
+    resumed = schedules.change(service.store, {"paused": False}, owner, schedule_id)
+    return _shown(service, owner, resumed)
 
 
 @router.post("/{schedule_id}/run", status_code=202, responses=documented(409, 429))

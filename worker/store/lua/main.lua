@@ -9,6 +9,9 @@ local migrations = {
       call('ZREM', key('webhooks'), id)
     end
   end,
+  -- Format 3 added cores' details and the indexes of their tags, which an earlier release would
+  -- leave behind as it deleted a core. A core of format 2 is one that has no details.
+  [2] = function() end,
 }
 
 local stored_format = call('GET', key('format'))
