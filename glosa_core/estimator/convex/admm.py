@@ -53,6 +53,8 @@ def solve_admm(program: Program, start: Floats, tolerance: float) -> Solution:
     for iteration in range(_MOST_ITERATIONS):
         if iteration % _CHECK_EVERY == 0:
             objective, gap = program.objective_and_gap(sparse / root)
+            if not np.isfinite(gap):  # no later step could mend it, and none would stop the loop
+                raise FloatingPointError("the convex program holds a NaN or an infinity")
             if gap <= tolerance * objective:
                 return Solution(sparse / root, objective, True)
         trial = history.extrapolate(state, move)
@@ -77,7 +79,9 @@ def _positive_inverses(matrices: Floats) -> Floats:
 def _rho(program: Program) -> Floats:
     """ADMM's ρ for each core and band: the columns' curvature, less where the penalty is weak."""
     diagonal = np.einsum("mii->mi", program.grams).reshape(program.correlations.shape).sum(1)
-    diagonal = np.maximum(diagonal, 1e-6 * diagonal.max(axis=1, keepdims=True) + 1e-30)
+    # A core so short that its trend takes up every band has only rounding here, of either sign.
+    largest = np.maximum(diagonal.max(axis=1, keepdims=True), 1e-3 * max(diagonal.max(), 0))
+    diagonal = np.maximum(diagonal, 1e-6 * largest + 1e-30)
     gradient_norms = 2 * magnitudes(program.correlations)
     threshold = np.minimum(program.penalty.caps, program.penalty.sparsity)
     weakness = (threshold / np.maximum(gradient_norms.max(axis=1, keepdims=True), threshold)).mean(
