@@ -1,6 +1,8 @@
 """The `glosa` command. Each command imports the science only when it runs, to start quickly."""
 
 import gc
+import io
+import sys
 from typing import Annotated
 
 import typer
@@ -41,6 +43,9 @@ def _before_any_command(
 
 
 def main() -> None:
+    # Help holds Greek letters, and on Windows a redirected stream has no place for them.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     # Imports make many objects and no garbage. Looking for it, then and at exit, is slow.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
