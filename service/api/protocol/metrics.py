@@ -8,7 +8,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from worker.errors import Unavailable
-from worker.records import JobStatus
+from worker.records import JobStatus, Tick
 from worker.store import Store
 
 _registry = CollectorRegistry()
@@ -36,6 +36,13 @@ _LABELLED: list[tuple[str, _Family, str, str, str]] = [
     ("ticks", _Counter, "schedule_ticks", "Ticks of schedules.", "outcome"),
     ("webhooks", _Counter, "webhooks", "Webhooks delivered or given up.", "status"),
 ]
+# Each is shown from 0, or an alert on its rate would miss the first event.
+_LABELS = {
+    "jobs": get_args(JobStatus),
+    "ended": ("succeeded", "failed", "cancelled"),
+    "ticks": get_args(Tick.model_fields["outcome"].annotation),
+    "webhooks": ("delivered", "failed"),
+}
 _ACCEPTING = "Whether the store takes new jobs."
 _MEMORY = [
     ("memory_used", "memory_bytes", "The store's memory in use."),
@@ -61,7 +68,6 @@ class _StoreFigures(Collector):
         if not figures:
             yield _Gauge("glosa_store_accepting", _ACCEPTING, value=0)
             return
-        figures = {f"jobs:{status}": 0.0 for status in get_args(JobStatus)} | figures
         for source, family, name, meaning, divisor in _PLAIN:
             yield family(f"glosa_{name}", meaning, value=figures.get(source, 0) / divisor)
         accepting = int(self._store.refusal_of_new_jobs() is None)
@@ -71,9 +77,8 @@ class _StoreFigures(Collector):
                 yield _Gauge(f"glosa_store_{name}", meaning, value=figures[source])
         for prefix, family, name, meaning, label in _LABELLED:
             metric = family(f"glosa_{name}", meaning, labels=[label])
-            for source, value in figures.items():
-                if source.startswith(f"{prefix}:"):
-                    metric.add_metric([source.partition(":")[2]], value)
+            for value in _LABELS[prefix]:
+                metric.add_metric([value], figures.get(f"{prefix}:{value}", 0))
             yield metric
 
 
