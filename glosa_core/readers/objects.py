@@ -66,9 +66,15 @@ def chronology_request_from(
             cores += read if isinstance(found, Reading) else [found]
         given = {"cores": cores}
     request = parse_request(ChronologyRequest, given)
-    options = request.options.model_dump(exclude_unset=True)
-    options |= {name: value for name, value in keywords.items() if value is not None}
-    return parse_request(ChronologyRequest, {"cores": request.cores, "options": options}), warnings
+    chosen = {name: value for name, value in keywords.items() if value is not None}
+    fields = {name: getattr(request, name) for name in request.model_fields_set}
+    if "reference" in chosen:
+        references = _cores([chosen.pop("reference")], None, warnings)
+        if len(references) != 1:
+            raise refusal(f"it holds {len(references)} records: choose one", field="reference")
+        fields["reference"] = references[0]
+    fields["options"] = request.options.model_dump(exclude_unset=True) | chosen
+    return parse_request(ChronologyRequest, fields), warnings
 
 
 def _cores(given: Any, time_unit: str | None, warnings: list[Notice]) -> list[Any]:
