@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import repeat
 from typing import Any
@@ -40,8 +41,8 @@ def render_csv(result: _Result | Reconstruction) -> str:
     -------
     str
         A row for each line, each line of each window, or each sample; then one for each
-        target. Columns are named as the result's fields are, and keep their units. Warnings are
-        left out.
+        target. An analysis that reports no line has its candidates, with `reported` false.
+        Columns are named as the result's fields are, and keep their units. Warnings are left out.
 
     Raises
     ------
@@ -62,6 +63,8 @@ def render_csv(result: _Result | Reconstruction) -> str:
 def result_csv(result: _Result) -> str:
     """The result's table: a row for each line, or for each line of each window."""
     if isinstance(result, _Result):
+        if isinstance(result, AnalysisResult):
+            return _written(_analysis_rows(result, result.components or result.candidates))
         return _written(table_rows(result))
     raise refusal(f"a {type(result).__name__} is not a result", field="result")
 
@@ -72,9 +75,9 @@ def reconstruction_csv(reconstruction: Reconstruction) -> str:
 
 
 def table_rows(result: _Result | Reconstruction) -> _Rows:
-    """The headings, then the rows, as the CSV has them."""
+    """The headings, then the rows, as the CSV has them, but with no candidates."""
     if isinstance(result, AnalysisResult):
-        return _analysis_rows(result)
+        return _analysis_rows(result, result.components)
     if isinstance(result, ChronologyResult):
         return _dated_rows(result)
     if isinstance(result, BoundsResult):
@@ -133,10 +136,13 @@ def _target_cells(target: TargetResult | None) -> list[object]:
     """In columns of their own, so that a named period cannot pass for one that was found."""
     if target is None:
         return [None] * len(_TARGET_HEADINGS)
-    return [target.name, *_cells(target, _TARGET), *target.period_range]
+    cells = _cells(target, _TARGET)
+    if target.amplitude is None:  # it was not tested, which a p-value of 1 would hide
+        cells[_TARGET.index("p_value")] = None
+    return [target.name, *cells, *target.period_range]
 
 
-def _analysis_rows(result: AnalysisResult) -> _Rows:
+def _analysis_rows(result: AnalysisResult, lines: Sequence[Component]) -> _Rows:
     joint = (*_LINE, *_STRENGTH, "period_se_noise", "period_se_age")
     own = [
         field for field in CoreComponent.model_fields if field not in ("name", "drift_amplitude")
@@ -151,17 +157,21 @@ def _analysis_rows(result: AnalysisResult) -> _Rows:
     by_core = _by_core(names, [*own, "value_unit"]) + _by_core(names, ["value_name"])
     newer = [*_WIDTH, *_by_core(names, ["drift_amplitude"])]
     headings = [*joint, *_on_axis(result.age_unit, shared), *by_core, *newer]
-    yield headings + (_TARGET_HEADINGS if result.targets else [])
-    for line in result.components:
+    newest = ["reported", *_by_core(names, ["phase_degrees", "phase_se_degrees"])]
+    yield headings + (_TARGET_HEADINGS if result.targets else []) + newest
+    for line in lines:
         row = [*_cells(line, joint), *shared.values()]
         for core, summary in zip(line.cores, result.cores, strict=True):
             row += [*_cells(core, own), _text(summary.value_unit)]
         row += [_text(summary.value_name) for summary in result.cores]
         row += _width_cells(line) + [core.drift_amplitude for core in line.cores]
-        yield row + (_target_cells(None) if result.targets else [])
+        row += _target_cells(None) if result.targets else []
+        row.append("true" if result.components else "false")
+        yield row + [math.degrees(x) for core in line.cores for x in (core.phase, core.phase_se)]
     for target in result.targets:
         blanks = [None] * (len(by_core) + len(newer))
-        yield [*_cells(None, joint), *shared.values(), *blanks, *_target_cells(target)]
+        row = [*_cells(None, joint), *shared.values(), *blanks, *_target_cells(target)]
+        yield row + [None] * len(newest)
 
 
 def _bounds_rows(result: BoundsResult) -> _Rows:

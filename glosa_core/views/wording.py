@@ -105,9 +105,12 @@ def target_headings(unit: str) -> tuple[str, ...]:
 def target_cells(target: TargetResult) -> tuple[str, ...]:
     period = rounded(target.period, 3 if target.name else 6)
     named = (f"{period} ({target.name})" if target.name else period, span(target.period_range))
-    if target.amplitude is None or target.amplitude_limit is None:
+    if target.amplitude is None:
         return (*named, "not tested", "", "", "")
-    sizes = (to_error(size, min(size, 0.1)) for size in (target.amplitude, target.amplitude_limit))
+    sizes = (
+        "no limit" if size is None else to_error(size, min(size, 0.1))
+        for size in (target.amplitude, target.amplitude_limit)
+    )
     return (*named, "yes" if target.significant else "no", p_value(target.p_value), *sizes)
 
 

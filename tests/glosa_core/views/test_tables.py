@@ -31,6 +31,7 @@ def test_widths_and_targets_have_columns_of_their_own(drifting):
     widths = 1 / lines["period_range_low"] - 1 / lines["period_range_high"]
     assert list(widths) == pytest.approx([cycle.width for cycle in result.components])
     assert list(targets["target_significant"]) == [True, False, False]
+    assert list(targets["target_p_value"].isna()) == [False, False, True]
     limits = [target.amplitude_limit for target in result.targets[:2]]
     assert list(targets["target_amplitude_limit"].dropna()) == exactly(limits)
 
@@ -50,9 +51,11 @@ def test_the_reconstruction_has_envelopes_and_errors(drifting):
     assert list(rows[f"envelope_se_{name}"]) == exactly(line.envelope_se)
 
 
-def test_no_line_gives_only_the_header(noise):
-    rows = table(noise.result)
-    assert (len(rows), rows.columns[0]) == (0, "period")
+def test_with_no_line_the_candidates_are_listed_as_not_reported(noise):
+    rows = table(noise.result).dropna(subset="period")
+    assert list(rows["period"]) == exactly([line.period for line in noise.result.candidates])
+    assert set(rows["reported"]) == set(rows["significant"]) == {False}
+    assert noise.result.to_pandas().empty
 
 
 def test_windows_keep_their_gaps(changing):
