@@ -19,7 +19,17 @@ from service.api.protocol import queries
 from service.api.protocol.methods import CompleteMethods
 from service.api.protocol.middleware import LimitBody, Observe
 from service.api.protocol.problems import documented, install_handlers
-from service.api.routes import cores, files, health, jobs, results, schedules, submissions, web
+from service.api.routes import (
+    cores,
+    files,
+    health,
+    jobs,
+    results,
+    schedules,
+    submissions,
+    summaries,
+    web,
+)
 from service.api.waiting import LongPolls
 from worker.execution.housekeeping import Housekeeping
 from worker.scheduling.schedules import fire_due
@@ -33,6 +43,7 @@ _OWNED = (
     results.router,
     cores.router,
     files.router,
+    summaries.router,
     schedules.router,
 )
 # A frozen store holds each thread until its time-out; with few, the 503s would queue up.

@@ -25,7 +25,7 @@ def test_every_route_needs_a_valid_key(service, operations):
 
 
 def test_no_route_shows_or_touches_another_owners_things(http, new_owner, operations):
-    http.put("/v1/cores/gisp", json=core())
+    http.put("/v1/cores/gisp", json=core(tags=["ice"]))
     schedule = http.post("/v1/schedules", json={"cron": "@yearly", "request": analysis()}).json()
     job = ended(http, submit(http))
     things = {"job_id": job["id"], "schedule_id": schedule["id"], "name": "gisp"}

@@ -120,3 +120,12 @@ def test_with_the_renderers_frozen_jobs_are_still_taken_and_the_api_draws_nothin
     finally:
         for renderer in renderers:
             renderer.resume()
+
+
+def test_a_saved_result_gets_the_summary_of_its_job(http):
+    job = submit(http)
+    saved = result(http, job)
+    summary = http.get(f"/v1/jobs/{job['id']}/summary").json()
+    assert http.post("/v1/summaries", json=saved).json() == summary
+    for other in ({"kind": "bounds"}, {"kind": [1]}, [], saved | {"cores": None}):
+        problem(http.post("/v1/summaries", json=other), 422)
