@@ -12,7 +12,7 @@ from glosa_core.errors import refusal
 from glosa_core.estimator.workload import check_core
 from glosa_core.schemas.base import Notice, parse_request
 from glosa_core.schemas.collection import MOST_TAGS, CoreDetails
-from glosa_core.schemas.files import Reading
+from glosa_core.schemas.files import Reading, Site
 from worker.intake import limits
 from worker.intake.citations import write_out as write_out
 from worker.records import StoredCore
@@ -45,11 +45,11 @@ def put_core(
         if new.tag:
             raise refusal(f"{message}; to tag it, give tags as a list", core=name, field="tag")
         raise refusal(message, core=name, field="ref")
-    fields = {field: getattr(new, field) for field in Core.model_fields}
-    core = Core.model_construct(**fields | {"name": name})
+    fields: dict[str, Any] = {field: getattr(new, field) for field in Core.model_fields}
+    core = Core.model_construct(**fields).model_copy(update={"name": name})
     check_core(core)
     given = {f: value for f in CoreDetails.model_fields if (value := getattr(new, f)) is not None}
-    header = CoreDetails()
+    header = reading.sites[0] if reading and reading.sites else Site()
     if header.metadata and new.metadata:
         given["metadata"] = header.metadata | new.metadata
     revise = partial(_revised, parse_request(CoreDetails, given), header)
@@ -59,10 +59,10 @@ def put_core(
 
 def describe_core(store: Store, data: Any, owner: str, name: str) -> StoredCore:
     wanted = parse_request(CoreDetails, data)
-    return store.cores.describe(owner, name, partial(_revised, wanted, CoreDetails()))
+    return store.cores.describe(owner, name, partial(_revised, wanted, Site()))
 
 
-def _revised(wanted: CoreDetails, header: CoreDetails, old: Details) -> Details:
+def _revised(wanted: CoreDetails, header: Site, old: Details) -> Details:
     tags = {*(old.tags if wanted.tags is None else wanted.tags), *(wanted.add_tags or ())}
     tags -= set(wanted.remove_tags or ())
     if len(tags) > MOST_TAGS:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, cast
 
 from pydantic import BaseModel, BeforeValidator, Field, create_model
 
-from glosa_core.schemas.base import Name, Notice, Number
+from glosa_core.schemas.base import Name, NonNegative, Notice, Number, RequestModel
 from glosa_core.schemas.files import ReadChoices
 from service.api.bodies.multipart import Upload, field_schemas, is_json, is_repeated
 from service.api.bodies.sections import SectionFields
@@ -38,7 +38,12 @@ class FileForm(ReadChoices):
     """Depths and ages, for a core that has only depths."""
 
 
-class CoreForm(FileForm):
+class AgeCorrelation(RequestModel):
+    age_correlation: NonNegative | None = None
+    """The correlation length of the age errors, in the core's age unit."""
+
+
+class CoreForm(AgeCorrelation, FileForm):
     """One file to store as a core, and how to read it."""
 
     core: Name | None = None
@@ -54,7 +59,7 @@ class CoreForm(FileForm):
     """JSON: your own names and values, which join those of the file's header."""
 
 
-class FileChoices(ReadChoices):
+class FileChoices(AgeCorrelation, ReadChoices):
     """How to read one file of a form."""
 
     age_model: Name | None = None

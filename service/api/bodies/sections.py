@@ -6,11 +6,11 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from glosa_core.errors import refusal
-from glosa_core.readers import SourceFile
-from glosa_core.readers.joining import cores_to_date
+from glosa_core.readers import SourceFile, read_source
+from glosa_core.readers.joining import cores_to_date, warnings_of_file
 from glosa_core.schemas.base import Name, Notice, RequestModel
 from glosa_core.schemas.chronology import Stratigraphy
-from glosa_core.schemas.files import Reading
+from glosa_core.schemas.files import ReadChoices, Reading
 from service.api.bodies.multipart import Upload
 from worker.intake import limits
 from worker.settings import Settings
@@ -27,7 +27,29 @@ class SectionFields(RequestModel):
     dates_file: list[Upload] = Field(default_factory=list)
     """Tables of dates. With several files, `stratigraphy` says which takes which."""
     stratigraphy: Annotated[list[FileStratigraphy | None], Field(fail_fast=True)] | None = None
-    """JSON: one object for each file, then one for each stored core."""
+    """JSON: one object for each file, then one for each `ref`."""
+    reference: Upload | None = None
+    """The file of a dated record of the same signal, to align the cores to."""
+    reference_choices: ReadChoices | None = None
+    """JSON: how to read that file."""
+    reference_json: dict[str, Any] | None = None
+    """JSON, in place of that file: the reference as a request has it, such as a ref."""
+
+
+def reference_in(settings: Settings, form: SectionFields) -> tuple[dict[str, Any], list[Notice]]:
+    """The request's `reference` field, if it has one, and the warnings of reading it."""
+    if form.reference is None:
+        if form.reference_choices:
+            raise refusal("is for a reference's file, and there is none", field="reference_choices")
+        return {"reference": form.reference_json} if form.reference_json else {}, []
+    if form.reference_json:
+        raise refusal("give the reference as a file or as JSON, not both", field="reference_json")
+    reading = read_source(form.reference, form.reference_choices)
+    if len(reading.cores) > 1:
+        message = "it holds several records; choose one with reference_choices"
+        raise refusal(message, core=form.reference.name, field="reference")
+    limits.check_cores(settings, reading.cores)
+    return {"reference": reading.cores[0]}, warnings_of_file(form.reference.name, reading)
 
 
 def sections_in(

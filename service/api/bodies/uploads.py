@@ -27,7 +27,7 @@ from service.api.bodies.forms import (
     options_model,
 )
 from service.api.bodies.multipart import parse_form
-from service.api.bodies.sections import SectionFields, sections_in
+from service.api.bodies.sections import SectionFields, reference_in, sections_in
 from service.api.helpers import time_limited
 from worker.intake import admission, limits, stored_cores
 from worker.intake.submissions import JobOptions
@@ -55,8 +55,11 @@ def put_core(
         names = listing([core.name for core in reading.cores], most=40)
         raise refusal(f"{problem}; choose one of: {names}", core=form.file.name, field="core")
     limits.check_cores(store.settings, wanted)
-    details = form.model_dump(include=set(CoreDetails.model_fields), exclude_unset=True)
-    own = reading.model_copy(update={"cores": wanted})
+    details = form.model_dump(
+        include={*CoreDetails.model_fields, "age_correlation"}, exclude_unset=True
+    )
+    sites = dict(zip((core.name for core in reading.cores), reading.sites, strict=True))
+    own = reading.model_copy(update={"cores": wanted, "sites": [sites[wanted[0].name]]})
     return stored_cores.put_core(store, dict(wanted[0]) | details, owner, name, own)
 
 
@@ -83,7 +86,8 @@ def _request_in(
             raise refusal("a chronology takes its dates as a dates_file", field="age_model")
         fields, readings = cast("SectionFields", form), _readings(form, axis="depth")
         sections, notices = sections_in(settings, fields, readings, len(form.file), form.ref)
-        return request | {"cores": sections + in_json}, notices
+        reference, doubts = reference_in(settings, fields)
+        return request | reference | {"cores": sections + in_json}, notices + doubts
     cores: list[Core] = []
     warnings: list[Notice] = []
     unitless: list[str] = []
@@ -106,7 +110,9 @@ def _choices_in(form: ReadChoices) -> dict[str, Any]:
 
 def _beside_the_cores(form: JobForm, kind: JobKind) -> dict[str, Any]:
     def given(names: Any) -> dict[str, Any]:
-        return form.model_dump(include=set(names) - {"options", "cores"}, exclude_unset=True)
+        return form.model_dump(
+            include=set(names) - {"options", "cores", "reference"}, exclude_unset=True
+        )
 
     plain = given(options_model(kind).model_fields)
     if form.targets is not None:
@@ -130,7 +136,12 @@ def _readings(form: JobForm, **fixed: str) -> Iterator[tuple[SourceFile, Reading
         choices = for_all | {name: v for name, v in _choices_in(own).items() if v is not None}
         shares_unit = form.age_unit and not own.age_unit and len(form.file) > 1
         read = read_with_default_unit if shares_unit else read_source
-        yield source, read(source, choices | fixed, model)
+        reading = read(source, choices | fixed, model)
+        for core in reading.cores if own.age_correlation is not None else ():
+            if core.age_sigma is None:
+                raise refusal("it needs an age error", core=source.name, field="age_correlation")
+            core.age_correlation = own.age_correlation
+        yield source, reading
 
 
 def _age_models(form: JobForm, each: list[FileChoices]) -> list[SourceFile | None]:
