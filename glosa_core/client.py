@@ -1,22 +1,27 @@
-"""A client for the service: submit, wait, and fetch the result."""
+"""A client for the service: store cores, submit, wait, and fetch the result."""
 
+import os
 import random
 import time
 import uuid
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 from urllib.parse import quote
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from glosa_core.errors import InputError, Problem, refusal
 from glosa_core.schemas.base import Notice, ResultModel, parse_request
 from glosa_core.schemas.bounds import BoundsRequest, BoundsResult
 from glosa_core.schemas.chronology import ChronologyRequest, ChronologyResult
+from glosa_core.schemas.collection import CoreDetails
 from glosa_core.schemas.evolutive import EvolutiveRequest, EvolutiveResult
-from glosa_core.schemas.request import AnalysisRequest
+from glosa_core.schemas.files import FilePreview, ReadChoices
+from glosa_core.schemas.request import AnalysisRequest, Core
 from glosa_core.schemas.result import AnalysisResult
 
 if TYPE_CHECKING:
@@ -28,6 +33,7 @@ _RESULTS: dict[str, type[Result]] = {
     "evolutive": EvolutiveResult,
     "chronology": ChronologyResult,
 }
+_Path = str | os.PathLike[str]
 _Model = TypeVar("_Model", bound=BaseModel)
 _WORTH_RETRYING = (429, 502, 503, 504)
 _BAD_INPUT = (400, 413, 422)
@@ -91,6 +97,28 @@ class Job(ResultModel):
     @property
     def ended(self) -> bool:
         return self.status not in ("queued", "running")
+
+
+class StoredCore(ResultModel):
+    name: str
+    version: int
+    n_rows: int
+    age_unit: str | None = None
+    depth_unit: str | None = None
+    value_name: str | None = None
+    tags: list[str] = Field(default_factory=list)
+    latitude: float | None = None
+    longitude: float | None = None
+    metadata: dict[str, Any] = Field(default_factory=dict)
+    warnings: list[Notice] = Field(default_factory=list)
+    """Those of reading its file."""
+    is_new: bool = False
+    """Whether the call that gave this made the version."""
+
+
+class _CorePage(ResultModel):
+    items: list[StoredCore]
+    next: str | None
 
 
 class Client:
@@ -280,6 +308,103 @@ class Client:
         """Keep the job and its result from expiry and deletion; with False, let it go again."""
         return self._call(Job, "POST" if kept else "DELETE", f"{_job_path(job_id)}/keep")
 
+    def store_core(self, name: str, core: Core | Mapping[str, Any], **details: Any) -> StoredCore:
+        """Store a record under `name`. The keywords are those of `describe_core`."""
+        body = parse_request(Core, core).model_dump(mode="json", exclude_none=True)
+        return self._put_core(name, json=body | _details(details))
+
+    def store_files(
+        self,
+        paths: _Path | Iterable[_Path],
+        *,
+        tags: str | Iterable[str] = (),
+        age_model: _Path | None = None,
+        on_stored: Callable[[StoredCore], None] | None = None,
+        **choices: Any,
+    ) -> list[StoredCore]:
+        """Store the cores in files, each under its own name. Unchanged data make no new version.
+
+        Parameters
+        ----------
+        paths : path, or list of paths
+            A folder stands for the files directly in it, but for hidden ones.
+        tags : str or list of str, optional
+            Added to each core's tags.
+        age_model : path, optional
+            A file of depths and ages, for every file.
+        on_stored : callable, optional
+            Called with each core as it is stored.
+        **choices
+            The keywords of `read_file`, for every file. With several files, `age_unit` is for
+            those that state none.
+
+        Returns
+        -------
+        list of StoredCore
+            Each has a `name`, a `version`, its `tags`, and the `warnings` of its reading.
+
+        Raises
+        ------
+        InputError
+            Names each file that could not be stored, once all the others have been.
+        """
+        fields = parse_request(ReadChoices, choices).model_dump(exclude_defaults=True)
+        tagging = _details({"add_tags": [tags] if isinstance(tags, str) else list(tags)})
+        model = {} if age_model is None else {"age_model": _file_part(Path(age_model))}
+        files = _files_at(paths, but=age_model)
+        stored: dict[str, StoredCore] = {}
+        problems: list[Problem] = []
+        for path in files:
+            try:
+                parts = {"file": _file_part(path)} | model
+                names, form = self._cores_in(parts, fields, len(files) > 1)
+                for name in names:
+                    if name in stored:
+                        raise refusal(f"another file has already given a core named {name!r}")
+                    data = form | tagging | {"core": name}
+                    stored[name] = self._put_core(name, files=parts, data=data)
+                    if on_stored:
+                        on_stored(stored[name])
+            except InputError as error:
+                problems += (replace(each, core=path.name) for each in error.problems)
+        if problems:
+            raise InputError(*problems)
+        return list(stored.values())
+
+    def describe_core(self, name: str, **details: Any) -> StoredCore:
+        """Change a stored core's details, with no new version.
+
+        The keywords are `tags`, `add_tags` and `remove_tags`, each a list; `latitude` and
+        `longitude`, in degrees north and east, or None; and `metadata`, a dict.
+        """
+        return self._call(StoredCore, "PATCH", _core_path(name), json=_details(details))
+
+    def list_cores(self, tag: str | None = None) -> list[StoredCore]:
+        """The latest version of each stored core, or of each that has `tag`, by name."""
+        cores: list[StoredCore] = []
+        query = {"limit": "1000"} | ({} if tag is None else {"tag": tag})
+        while True:
+            page = self._call(_CorePage, "GET", "/v1/cores", params=query)
+            cores += page.items
+            if page.next is None:
+                return cores
+            query["cursor"] = page.next
+
+    def _cores_in(
+        self, parts: dict[str, Any], choices: dict[str, Any], shares_unit: bool
+    ) -> tuple[list[str], dict[str, Any]]:
+        """The names of a file's cores, and the choices that give them."""
+        seen = self._call(FilePreview, "POST", "/v1/files/preview", files=parts, data=choices)
+        if shares_unit and any(each.code == "age_unit_overridden" for each in seen.warnings):
+            return self._cores_in(parts, choices | {"age_unit": None}, shares_unit=False)
+        if seen.is_age_model and not choices.get("value"):
+            raise refusal("it is an age model, with depths and ages but no measurement")
+        if question := seen.question:
+            options = ", ".join(option.label for option in question.options)
+            message = f"{question.message}: {options}" if options else question.message
+            raise refusal(message, field=question.choice)
+        return [core.name for core in seen.cores], choices
+
     def _submit(self, path: str, request: BaseModel, key: str | None) -> Job:
         headers = {"Idempotency-Key": key or str(uuid.uuid4()), "Content-Type": "application/json"}
         body = request.model_dump_json(exclude_unset=True)
@@ -294,19 +419,18 @@ class Client:
     def _call(
         self, model: type[_Model], method: str, path: str, wait: float = 0, **sent: Any
     ) -> _Model:
-        response = self._send(method, path, wait, sent)
-        if not response.is_success:
-            raise _error_in(response)
-        try:
-            return model.model_validate_json(response.content)
-        except ValidationError:
-            message = f"the answer to {method} {path} is not a GLOSA {model.__name__}"
-            raise ServiceError(message, response.status_code) from None
+        return _parsed(model, self._send(method, path, wait, sent))
+
+    def _put_core(self, name: str, **sent: Any) -> StoredCore:
+        response = self._send("PUT", _core_path(name), 0, sent)
+        return _parsed(StoredCore, response).model_copy(
+            update={"is_new": response.status_code == 201}
+        )
 
     def _send(self, method: str, path: str, wait: float, sent: dict[str, Any]) -> "httpx.Response":
         import httpx
 
-        sent |= {"params": {"wait": wait} if wait else None, "timeout": self._timeout + wait}
+        sent |= {"timeout": self._timeout + wait} | ({"params": {"wait": wait}} if wait else {})
         attempt = 0
         while True:
             # Jitter keeps clients that failed together from returning together.
@@ -328,8 +452,47 @@ class Client:
             attempt += 1
 
 
+def _parsed(model: type[_Model], response: "httpx.Response") -> _Model:
+    if not response.is_success:
+        raise _error_in(response)
+    try:
+        return model.model_validate_json(response.content)
+    except ValidationError:
+        call = f"{response.request.method} {response.request.url.path}"
+        message = f"the answer to {call} is not a GLOSA {model.__name__}"
+        raise ServiceError(message, response.status_code) from None
+
+
 def _job_path(job_id: str) -> str:
     return f"/v1/jobs/{quote(job_id, safe='')}"
+
+
+def _core_path(name: str) -> str:
+    # A name of dots alone must not be taken for a step in the path.
+    return f"/v1/cores/{quote(name, safe='').replace('.', '%2E')}"
+
+
+def _details(given: Mapping[str, Any]) -> dict[str, Any]:
+    return parse_request(CoreDetails, given).model_dump(exclude_unset=True)
+
+
+def _files_at(paths: _Path | Iterable[_Path], but: _Path | None) -> list[Path]:
+    files: dict[Path, Path] = {}
+    for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
+        inside = (each for each in path.glob("[!.]*") if each.is_file())
+        files |= {each.resolve(): each for each in (sorted(inside) if path.is_dir() else [path])}
+    if but is not None:
+        files.pop(Path(but).resolve(), None)
+    if not files:
+        raise refusal("there is no file to store")
+    return list(files.values())
+
+
+def _file_part(path: Path) -> tuple[str, bytes]:
+    try:
+        return os.fsencode(path.name).decode(errors="replace"), path.read_bytes()
+    except OSError as error:
+        raise refusal(f"cannot open {os.fspath(path)!r}: {error.strerror}") from None
 
 
 def _retry_after(response: "httpx.Response") -> float:

@@ -12,6 +12,7 @@ from service.cli.analyze import analyze, evolutive
 from service.cli.chronology import chronology
 from service.cli.read import read
 from service.cli.simulate import simulate
+from service.cli.store import store
 
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
@@ -20,7 +21,7 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for command in (analyze, evolutive, chronology, read, simulate):
+for command in (analyze, evolutive, chronology, read, store, simulate):
     app.command(no_args_is_help=command is not simulate)(command)
 app.add_typer(roles.commands)
 
