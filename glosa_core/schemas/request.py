@@ -79,6 +79,10 @@ class Core(RequestModel):
         Alternative ages, a member a row, in place of `age_sigma`.
     tuned_to : list of float, optional
         The periods, in kyr, that the ages were tuned to.
+    aligned_to : str, optional
+        The name of the record that the ages were taken from, by matching its shape.
+    is_floating : bool, optional
+        Whether the ages count from some level of the core, and not from the present.
     ref, version : str and int, optional
         A core stored on a service, in place of the samples.
     tag : str, optional
@@ -124,6 +128,11 @@ class Core(RequestModel):
     tuned_to: Annotated[list[Positive], Field(max_length=MOST_COMPONENTS)] | None = None
     """The periods, in kyr, that the ages were tuned to. Finding them again is circular, and the
     result says so."""
+    aligned_to: Name | None = None
+    """The name of the record that the ages were taken from, by matching its shape. A lag against
+    it is then zero by construction."""
+    is_floating: bool | None = None
+    """Whether the ages count from some level of the core, and not from the present."""
     ref: Name | None = None
     """The name of a stored core (HTTP only)."""
     version: Annotated[int, Field(strict=True, ge=1)] | None = None
@@ -202,7 +211,8 @@ class Core(RequestModel):
             raise ValueError("give either age or depth, not both")
         if self.depth_unit is None:
             raise ValueError("depth needs a depth_unit: m, cm, mm or ft")
-        for field in ("age_unit", "age_sigma", "age_correlation", "age_ensemble", "tuned_to"):
+        errors = ("age_sigma", "age_correlation", "age_ensemble")
+        for field in ("age_unit", *errors, "tuned_to", "aligned_to", "is_floating"):
             if getattr(self, field) is not None:
                 raise ValueError(f"{field} describes ages, and this core has depths")
 
