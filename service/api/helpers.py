@@ -1,4 +1,8 @@
-"""Helper processes, for work that would hold the interpreter lock and so stall every poll."""
+"""Helper processes, for all work whose size a caller chooses.
+
+In the API it would hold the interpreter lock, and so stall every poll. Here its memory is watched,
+and owners take turns.
+"""
 
 import asyncio
 import multiprocessing
@@ -7,8 +11,8 @@ import signal
 import threading
 import traceback
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any, Concatenate, ParamSpec, TypeVar
 from weakref import WeakValueDictionary
@@ -17,6 +21,7 @@ import psutil
 from starlette.concurrency import run_in_threadpool
 
 from worker.errors import Unavailable, past_limit
+from worker.intake.deadline import time_limited as time_limited
 from worker.logs import configure_logging
 from worker.settings import Settings
 from worker.store import Store
@@ -58,28 +63,6 @@ def _die_with_parent() -> None:
     assert parent is not None
     parent.join()
     os._exit(0)
-
-
-class _OutOfTime(BaseException):
-    """Not an Exception, which a reader could take for a damaged file."""
-
-
-@contextmanager
-def time_limited(settings: Settings, what: str) -> Iterator[None]:
-    """For a helper's work that writes nothing, and so can be broken off anywhere."""
-
-    def ring(*_: object) -> None:
-        raise _OutOfTime
-
-    signal.signal(signal.SIGALRM, ring)
-    try:
-        try:
-            signal.setitimer(signal.ITIMER_REAL, settings.max_request_seconds)
-            yield
-        finally:
-            signal.setitimer(signal.ITIMER_REAL, 0)
-    except _OutOfTime:
-        raise past_limit(settings, "max_request_seconds", f"{what} took too long") from None
 
 
 class _Helper:
@@ -131,7 +114,7 @@ class Helpers:
         self._idle: list[_Helper] = []
         self._busy: Counter[str] = Counter()
         self._freed = asyncio.Condition()
-        self._turns: WeakValueDictionary[str, asyncio.Semaphore] = WeakValueDictionary()
+        self._turns: WeakValueDictionary[object, asyncio.Semaphore] = WeakValueDictionary()
 
     async def run(
         self,
@@ -141,13 +124,21 @@ class Helpers:
         **kwargs: _P.kwargs,
     ) -> _T:
         """Call `action(store, ...)`. An owner's backlog waits outside, and lets others pass."""
-        async with self._turns.setdefault(owner, asyncio.Semaphore(_FOR_ONE_OWNER)):
+        answer: _T = await self._in_turn(owner, "large", action, args, kwargs)
+        return answer
+
+    async def run_small(self, owner: str, action: Callable[..., _T], *args: Any) -> _T:
+        """The same for a small body, which need not wait for its owner's large ones."""
+        answer: _T = await self._in_turn(owner, "small", action, args, {})
+        return answer
+
+    async def _in_turn(self, owner: str, line: str, *call: Any) -> Any:
+        async with self._turns.setdefault((owner, line), asyncio.Semaphore(_FOR_ONE_OWNER)):
             async with self._freed:
                 await self._freed.wait_for(lambda: self._has_room_for(owner))
                 self._busy[owner] += 1
             try:
-                answer: _T = await run_in_threadpool(self._call, action, args, kwargs)
-                return answer
+                return await run_in_threadpool(self._call, *call)
             finally:
                 async with self._freed:
                     self._busy[owner] -= 1

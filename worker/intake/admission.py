@@ -14,7 +14,8 @@ from glosa_core import InputError, __version__
 from glosa_core.schemas.base import Notice, parse_request
 from worker.errors import Refusal, past_limit
 from worker.intake import limits
-from worker.intake.stored_cores import write_out
+from worker.intake.citations import write_out_request
+from worker.intake.deadline import time_limited
 from worker.intake.submissions import Batch, JobOptions, submission_model
 from worker.kinds.inputs import pack_input, without_ranks
 from worker.kinds.registry import KINDS, JobKind
@@ -64,8 +65,8 @@ def prepare(
     }
     versions: list[CoreVersion] = []
     if kind.cites_cores:
-        written = write_out(store, owner, request.cores)
-        fields["cores"], versions = written.cores, written.versions
+        written = write_out_request(store, owner, request)
+        fields, versions = fields | written.fields, written.versions
         warnings = [*warnings, *written.warnings]
         sources = [*sources, *written.sources]
     request = parse_request(kind.request, fields)
@@ -131,7 +132,8 @@ def _record(
     # Asked first: a repeat must find its job even if a core it cites has since been deleted.
     if idempotency and (earlier := store.jobs.replay(caller.owner, idempotency)):
         return earlier
-    new = [replace(job, request_id=caller.request_id) for job in prepared()]
+    with time_limited(store.settings, "checking the request"):
+        new = [replace(job, request_id=caller.request_id) for job in prepared()]
     jobs = store.jobs.submit(caller.owner, new, idempotency)
     for job in jobs:
         log.info("job accepted", extra={"job_id": job.id, "request_id": caller.request_id})

@@ -1,7 +1,8 @@
 """Takes in request bodies without holding up other requests.
 
 Parsing a large body holds the interpreter lock for seconds, so a thread would not do: the body
-is spooled to disk, and a helper process reads it, checks it and writes it to the store.
+is spooled to disk, and a helper process reads it, checks it and writes it to the store. Small
+bodies go to a helper too, since their size says nothing of what their check will cost.
 """
 
 import asyncio
@@ -91,11 +92,9 @@ class Intake:
                 )
         if on_json and (media_type in ("", _JSON) or media_type.endswith("+json")):
             async with received(request) as body:
-                # A short body may still cite stored cores that are not.
-                if isinstance(body, Path) or b'"ref"' in body:
-                    return await self.helpers.run(
-                        request.state.owner, _on_json, body, on_json, *args
-                    )
-                return await run_in_threadpool(_on_json, self._store, body, on_json, *args)
+                # Or a frozen store would give its 503s one after another, in the helpers' queue.
+                await run_in_threadpool(self._store.require_answer)
+                run = self.helpers.run if isinstance(body, Path) else self.helpers.run_small
+                return await run(request.state.owner, _on_json, body, on_json, *args)
         taken = " or ".join(name for name, on in ((_JSON, on_json), (_FORM, on_form)) if on)
         raise Refusal("unsupported_media_type", f"send a body with Content-Type: {taken}")

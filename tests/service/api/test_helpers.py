@@ -38,6 +38,7 @@ def test_one_owners_slow_requests_and_anothers_fatal_ones_touch_nobody_else(
         slow = [asyncio.create_task(helpers.run("ann", on_store, gate)) for _ in range(6)]
         await asyncio.sleep(0)
         assert await helpers.run("bob", on_store) == "done"
+        assert await helpers.run_small("ann", on_store) == "done"
         with pytest.raises(Refusal, match="GLOSA_MAX_REQUEST_MEMORY_BYTES"):
             await helpers.run("bob", hog)
         slow += [asyncio.create_task(helpers.run("bob", on_store, gate)) for _ in range(2)]

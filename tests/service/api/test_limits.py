@@ -1,8 +1,10 @@
 """One keyless API behind a prefix, with small limits and no worker, so jobs stay queued."""
 
 import io
+import re
 import socket
 import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -98,6 +100,34 @@ def test_a_file_that_takes_too_long_to_read_is_broken_off(store, tmp_path):
     with services.api(tmp_path, store.url, max_request_seconds=0.001) as api:
         file = {"file": ("a.csv", "age (kyr),d18O\n" + "1.5,2.5\n" * 500_000)}
         answer = api.wait_until("/healthz").http.post("/v1/files/preview", files=file)
+    assert problem(answer, 422)["limit"] == "GLOSA_MAX_REQUEST_SECONDS"
+
+
+def heavy_bounds(samples):
+    """A small body, whose check fits 50 cycles."""
+    signal = {"age": list(range(samples)), "amplitudes": [1] * 50, "phases": [0] * 50}
+    return {"periods": [200 / n for n in range(1, 51)], "noise_sigma": 1, "cores": [signal]}
+
+
+def test_a_small_body_is_checked_outside_the_api_where_memory_is_held(store, tmp_path):
+    with services.api(tmp_path, store.url, max_request_memory_bytes=150 * 2**20) as api:
+        http = api.wait_until("/readyz/api").http
+
+        def peak_kilobytes():
+            status = Path(f"/proc/{api.process.pid}/status").read_text()
+            return int(re.search(r"VmHWM:\s*(\d+)", status)[1])
+
+        submit(http, heavy_bounds(2000), "bounds")
+        before = peak_kilobytes()
+        answer = http.post("/v1/bounds", json=heavy_bounds(38_000))
+        assert len(answer.request.content) < 2**18
+        assert peak_kilobytes() < before + 20_000
+    assert problem(answer, 422)["limit"] == "GLOSA_MAX_REQUEST_MEMORY_BYTES"
+
+
+def test_a_check_that_takes_too_long_is_broken_off(store, tmp_path):
+    with services.api(tmp_path, store.url, max_request_seconds=0.001) as api:
+        answer = api.wait_until("/healthz").http.post("/v1/bounds", json=heavy_bounds(20_000))
     assert problem(answer, 422)["limit"] == "GLOSA_MAX_REQUEST_SECONDS"
 
 
