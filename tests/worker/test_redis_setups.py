@@ -131,6 +131,39 @@ def test_a_role_that_could_not_work_stops_at_its_start(redis, role, password, ad
     assert (run.returncode, advice in run.stderr, "sesame" in run.stderr) == (1, True, False)
 
 
+@pytest.mark.parametrize("has_slots", [False, True])
+def test_a_cluster_is_refused_by_name(tmp_path, has_slots):
+    flags = ["--cluster-enabled", "yes", "--cluster-port", services.free_port()]
+    with services.Redis(tmp_path, *flags) as node:
+        if has_slots:
+            node.client.execute_command("CLUSTER ADDSLOTSRANGE", 0, 16383)
+            run = services.glosa("worker", redis_url=node.url)
+            assert (run.returncode, "is a Redis cluster" in run.stderr) == (1, True)
+        for url in (node.url, node.url.removesuffix("0") + "3"):
+            with pytest.raises(Misconfigured, match="is a Redis cluster"):
+                Store(Settings(redis_url=url)).statistics()
+
+
+def test_a_sentinel_is_told_from_its_primary(redis, tmp_path):
+    port = services.free_port()
+    (tmp_path / "sentinel.conf").write_text(f"bind 127.0.0.1\nport {port}\n")
+    sentinel = services.Redis(tmp_path)
+    sentinel.command = ["redis-server", str(tmp_path / "sentinel.conf"), "--sentinel"]
+    sentinel.client = Redis("127.0.0.1", port)
+    with sentinel, pytest.raises(Misconfigured, match="names a Sentinel"):
+        Store(Settings(redis_url=f"redis://127.0.0.1:{port}")).require_rights()
+
+
+def test_a_line_to_a_server_that_has_become_a_replica_is_given_up(redis, tmp_path):
+    with services.Redis(tmp_path) as old:
+        store = Store(Settings(redis_url=old.url))
+        store.jobs.submit("ann", [JOB])
+        old.client.replicaof(*redis.host.split(":"))
+        with pytest.raises(Unavailable, match="replica"):
+            store.jobs.submit("ann", [JOB])
+        eventually(lambda: all(each["cmd"] != "evalsha" for each in old.client.client_list()), 20)
+
+
 @pytest.mark.parametrize(
     "url",
     [

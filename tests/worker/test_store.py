@@ -111,6 +111,65 @@ def test_a_job_that_outruns_its_estimate_opens_the_spare(open_store):
     assert eventually(lambda: claim(store)).job_id == second.id
 
 
+def test_a_job_that_overruns_on_the_spare_gives_it_up_and_waits_for_a_slot(open_store):
+    store = open_store(quick_job_seconds=0.3, max_attempts=1)
+    add(store, quick=False)
+    long = claim(store)
+    (fooling,) = add(store)
+    spare = claim(store)
+    (other,) = add(store, "bob")
+    quick = eventually(lambda: claim(store), 10)
+    assert (spare.job_id, quick.job_id) == (fooling.id, other.id)
+    assert not store.leases.report_progress(spare, "zoom", 0.5)
+    assert store.leases.succeed(quick, b"")
+    assert claim(store) is None
+    assert store.leases.succeed(long, b"")
+    assert claim(store).job_id == fooling.id
+    assert store.jobs.get("ann", fooling.id).attempts == 1
+
+
+def test_quick_parts_leave_the_lane_once_their_times_add_up(open_store):
+    store = open_store(quick_job_seconds=1000)
+    job = split(store, 9)
+    add(store, "bob", quick=False)
+    long = claim(store)
+    for _ in range(2):
+        assert store.leases.store_part(claim(store), b"", 600, "")
+    assert claim(store) is None
+    store.leases.succeed(long, b"")
+    assert claim(store).job_id == job.id
+
+
+def test_no_owner_takes_the_spare_while_one_who_holds_less_waits(open_store):
+    store = open_store(quick_job_seconds=1000)
+    add(store, quick=False)
+    claim(store)
+    (own,) = add(store)
+    (waiting,) = add(store, "bob", quick=False)
+    assert (claim(store), store.leases.wakeups_wanted()[0]) == (None, 0)
+    (third,) = add(store, "cyd")
+    lease = claim(store)
+    assert lease.job_id == third.id
+    store.leases.succeed(lease, b"")
+    store.jobs.cancel("bob", waiting.id)
+    assert claim(store).job_id == own.id
+
+
+def test_parts_from_another_release_are_computed_again(open_store, monkeypatch):
+    with monkeypatch.context() as before:
+        before.setattr("worker.store.connection.__version__", "0.0.1", raising=False)
+        old = open_store(max_attempts=1)
+    job = split(old, 3)
+    old.leases.store_part(claim(old), b"old", 100, "")
+    store = open_store(max_attempts=1)
+    computed = []
+    while (claimed := store.leases.claim("w", next(_tokens))).lease.part is not None:
+        computed.append(claimed.lease.part)
+        store.leases.store_part(claimed.lease, b"new", 1, "")
+    assert (sorted(computed), claimed.job.id, claimed.seconds_spent) == ([0, 1, 2], job.id, 3)
+    assert store.leases.outputs(claimed) == [b"new"] * 3
+
+
 def test_lost_calls_are_made_good_without_flooding_the_broker(open_store, redis):
     store = open_store(lease_seconds=1000)
     add(store, count=500)

@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from glosa_core.evolutive import analyze_evolutive
+from service.api.contract import examples
 from tests.support import services, troubled_worker
 from tests.support.jobs import analysis, ended, evolutive, fetch, problem, result, running, submit
 from tests.support.services import alive, eventually
@@ -85,6 +86,19 @@ def test_cancelling_stops_even_a_computation_that_does_not_listen(http, worker):
     http.post(job["links"]["cancel"])
     eventually(lambda: not alive(process))
     assert fetch(http, job)["status"] == "cancelled"
+
+
+def test_two_jobs_that_only_seemed_quick_do_not_hold_up_another_owner(redis, tmp_path):
+    url = redis.url.removesuffix("0") + "1"
+    settings = {"quick_job_seconds": 2, "api_keys": "ann:a,bob:b"}
+    with (
+        services.api(tmp_path, url, **settings) as api,
+        services.worker(tmp_path, url, glosa=troubled_worker.COMMAND, **settings),
+    ):
+        ann, bob = api.wait_until().client("a"), api.client("b")
+        first, second = (running(ann, submit(ann, analysis(seed=HANGS))) for _ in range(2))
+        assert result(bob, submit(bob, examples.BOUNDS | {"draws": 2}, "bounds"))["components"]
+        assert [fetch(ann, job)["status"] for job in (first, second)] == ["running", "queued"]
 
 
 def test_a_frozen_process_loses_its_job_and_is_replaced(http, worker, gate):

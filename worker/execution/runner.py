@@ -8,9 +8,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
 
-from pydantic import BaseModel
-
-from glosa_core import AnalysisResult, InputError
+from glosa_core import InputError
 from glosa_core.schemas.base import Notice
 from worker.errors import Refusal, Unavailable
 from worker.execution.broker import WakeupSender
@@ -19,9 +17,8 @@ from worker.kinds.inputs import unpack_input
 from worker.kinds.parts import compute_part, count_parts, join_parts
 from worker.kinds.registry import KINDS, MapReduce
 from worker.logs import log_context
-from worker.records import Changes, Job, JobError
-from worker.scheduling.baselines import baseline_for
-from worker.scheduling.changes import Baseline, compare
+from worker.records import JobError
+from worker.scheduling.baselines import compare_run
 from worker.store import Store
 from worker.store.leases import Claim, Lease
 
@@ -112,7 +109,9 @@ class Runner:
             else:
                 result = join_parts(work, request, outputs)
         result.warnings[:0] = warnings
-        changes, baseline = _retrying(partial(self._compare, claim.owner, claim.job, result))
+        changes, baseline = _retrying(
+            partial(compare_run, self._store, claim.owner, claim.job, result)
+        )
         text = result.model_dump_json().encode()
         return "succeeded", partial(leases.succeed, lease, text, changes, baseline)
 
@@ -127,21 +126,6 @@ class Runner:
             yield unpacked
         finally:
             self._status.computing_since = 0
-
-    def _compare(
-        self, owner: str, job: Job, result: BaseModel
-    ) -> tuple[Changes | None, str | None]:
-        if job.schedule is None or not isinstance(result, AnalysisResult):
-            return None, None
-        try:
-            before = baseline_for(self._store, owner, job, result.provenance.input_sha256)
-        except Unavailable:
-            raise
-        except Refusal:  # the schedule was deleted, and its runs go on
-            return None, None
-        after = Baseline.of(job.id, result)
-        changes = compare(before, after) if before else None
-        return changes, after.model_dump_json()
 
 
 def _explain(cause: Exception) -> JobError:

@@ -23,5 +23,6 @@ def compute_part(work: MapReduce, request: Any, part: int, parts: int, progress:
 
 
 def join_parts(work: MapReduce, request: Any, outputs: Sequence[bytes]) -> BaseModel:
-    lines = (line for output in outputs for line in output.split(b"\n"))
+    # A part is empty if an earlier release split the job into more pieces than it has now.
+    lines = (line for output in outputs for line in output.splitlines())
     return work.join(request, [work.piece.model_validate_json(line) for line in lines])

@@ -28,6 +28,10 @@ class Store:
         """Raises `Misconfigured`, naming whatever the Redis user may not do but must."""
         self._connection.require_rights()
 
+    def require_answer(self) -> None:
+        """Raises `Unavailable` if the store is away."""
+        self._connection.read("answer")
+
     def refusal_of_new_jobs(self) -> Unavailable | None:
         """Why the store would refuse any new job now, if it would."""
         try:

@@ -9,6 +9,7 @@ from typing import Any
 
 import redis
 
+from glosa_core.common.version import __version__
 from worker.errors import Misconfigured, Refusal, StoreFull, Unavailable, not_found, past_limit
 from worker.settings import Settings
 from worker.store import rights
@@ -53,6 +54,16 @@ _OUTAGES = {
     "restoring": "the store is being restored from a backup",
     "newer_format": "the store was written by a newer release of GLOSA",
 }
+_NO_CLUSTER = "the store is a Redis cluster, and GLOSA needs a single server with cluster mode off"
+_NO_SCRIPTS = "the store runs no scripts. If GLOSA_REDIS_URL names a Sentinel, name its primary"
+# Words in the server's answer, and what they say about how it is set up.
+_WRONG_SET_UPS = {
+    "unexpected symbol near '#'": "Redis 7.0 or later is needed",  # the scripts' first line
+    "DB index is out of range": "the store has no database of the number in GLOSA_REDIS_URL",
+    "'no-cluster' flag": _NO_CLUSTER,
+    "in cluster mode": _NO_CLUSTER,
+    "unknown command 'EVALSHA'": _NO_SCRIPTS,
+}
 _SERVER_TROUBLE = ("MISCONF", "BUSY", "NOREPLICAS", "MASTERDOWN", "LOADING", "READONLY")
 
 
@@ -94,6 +105,7 @@ class Connection:
             {
                 "prefix": PREFIX,
                 "format": FORMAT,
+                "release": __version__,
                 "wake_queue": WAKE_QUEUE,
                 "writes": dict.fromkeys(rights.WRITES, True),
                 "backup_lease": milliseconds(_BACKUP_LEASE_SECONDS),
@@ -183,16 +195,18 @@ class Connection:
         except redis.AuthenticationError as error:
             detail = "the store refuses the user name or password in GLOSA_REDIS_URL"
             raise Misconfigured("store_unavailable", detail) from error
-        except (redis.ConnectionError, redis.TimeoutError, redis.ReadOnlyError) as error:
+        except redis.ReadOnlyError as error:
+            # After a failover the address leads to the new primary, but open lines do not.
+            self.redis.connection_pool.disconnect(inuse_connections=False)
+            raise Unavailable("store_unavailable", "the store is a read-only replica") from error
+        except (redis.ConnectionError, redis.TimeoutError) as error:
             raise Unavailable("store_unavailable", "the store cannot be reached") from error
         except redis.ResponseError as error:
             if str(error).startswith("REFUSED "):
                 raise self._refusal(str(error).split()[1]) from None
-            if "unexpected symbol near '#'" in str(error):  # the scripts' first line is newer
-                raise Misconfigured("store_unavailable", "Redis 7.0 or later is needed") from error
-            if "DB index is out of range" in str(error):
-                detail = "the store has no database of the number in GLOSA_REDIS_URL"
-                raise Misconfigured("store_unavailable", detail) from error
+            for words, detail in _WRONG_SET_UPS.items():
+                if words in str(error):
+                    raise Misconfigured("store_unavailable", detail) from error
             if rights.is_denial(error):
                 self._has_rights = False
                 detail = rights.advice(f"a right ({str(error).partition(' script: ')[0][:200]})")

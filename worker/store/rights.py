@@ -31,7 +31,8 @@ NEEDED = WRITES | _commands(
 _TO_ASK = ("EVALSHA", "SCRIPT|LOAD", "SELECT")
 RULES = " ".join(("~glosa*", *sorted(f"+{name.lower()}" for name in (*NEEDED, *_TO_ASK))))
 
-_DENIED = """#!lua flags=no-writes
+# It runs before any other script, so its flag is what turns a cluster away.
+_DENIED = """#!lua flags=no-writes,no-cluster
 local denied = {}
 for i, command in ipairs(cjson.decode(ARGV[1])) do
   local known, allowed = pcall(redis.acl_check_cmd, unpack(command))

@@ -52,6 +52,8 @@ local function announce_end(job)
   if may('PUBLISH', key('ended'), job.id) then redis.call('PUBLISH', key('ended'), job.id) end
 end
 
+function op.answer() end
+
 function op.has_channel()
   return may('PUBLISH', key('ended'), '') and may('SUBSCRIBE', key('ended'))
 end

@@ -4,15 +4,29 @@ local function live_workers()
   return call('ZRANGEBYSCORE', key('passing', 'workers'), now, '+inf')
 end
 
+local function claimed_at(task)
+  return tonumber(task.claimed_at or 0) -- release 0.2 did not note it
+end
+
+-- By its estimate, or by the time that its job has really had.
+local function is_long(task)
+  local spent = call('HGET', key('job', task.job), 'spent') or 0
+  return task.lane == 'long' or spent + now - claimed_at(task) > config.quick_job
+end
+
+local function held_tasks(worker)
+  local tasks = {}
+  for i, id in ipairs(call('SMEMBERS', key('held', worker))) do tasks[i] = record('task', id) end
+  return tasks
+end
+
 -- A worker's free slots, and whether its spare is open. The spare takes quick jobs only, and
 -- only while long ones hold every slot, so a worker is otherwise as wide as it was asked to be.
 local function capacity(worker)
   local slots = tonumber(call('HGET', key('passing', 'slots'), worker) or 0)
-  local held, long = call('SMEMBERS', key('held', worker)), 0
-  for _, id in ipairs(held) do
-    local job_id = call('HGET', key('task', id), 'job')
-    local lane, started = unpack(call('HMGET', key('job', job_id), 'lane', 'started_at'))
-    if lane == 'long' or now - started > config.quick_job then long = long + 1 end
+  local held, long = held_tasks(worker), 0
+  for _, task in ipairs(held) do
+    if is_long(task) then long = long + 1 end
   end
   return math.max(slots - #held, 0), slots > 0 and #held == slots and long == slots
 end
@@ -38,6 +52,15 @@ local function fairest_task(lanes)
   return best and record('task', best)
 end
 
+-- A job on the spare inherits the next slot that is freed, so it must not pass a needier owner's.
+local function task_for_spare()
+  local task = fairest_task({'quick'})
+  if not task then return nil end
+  local neediest = fairest_task({'quick', 'long'})
+  local function holds(owner) return call('SCARD', key('running', owner)) end
+  return holds(task.owner) <= holds(neediest.owner) and task or nil
+end
+
 -- Defines an operation that does nothing, and answers false, for any but the task's holder.
 local function for_holder(name, operation)
   op[name] = function(args)
@@ -60,14 +83,43 @@ local function retry_or_fail(task, job)
     .. 'stopped answering in each of its ' .. task.attempts .. ' attempts (GLOSA_MAX_ATTEMPTS)'})
 end
 
+-- A task that is given up through no fault of its own has not used an attempt.
+local function hand_back(task, job)
+  call('HINCRBY', key('task', task.id), 'attempts', -1)
+  requeue(task, job)
+end
+
+-- A result is one release's work. Queues again each part that another made; true if there was any.
+local function redo_foreign_parts(job)
+  local spent, redone = 0, false
+  for part = 0, job.parts - 1 do
+    local task = record('task', job.id .. '.' .. part)
+    if task.release == config.release then
+      spent = spent + task.spent
+    else
+      call('UNLINK', key('blob', 'part', task.id))
+      call('HSET', key('task', task.id), 'attempts', 0)
+      set_state(task, 'queued')
+      redone = true
+    end
+  end
+  call('HSET', key('job', job.id), 'spent', spent)
+  return redone
+end
+
 function op.claim(args)
   local free, spare = capacity(args.worker)
-  local task = fairest_task(free > 0 and {'quick', 'long'} or spare and {'quick'} or {})
+  local task = free > 0 and fairest_task({'quick', 'long'}) or spare and task_for_spare()
   if not task then return nil end
   local job = record('job', task.job)
+  if task.id == job.id and job.parts and redo_foreign_parts(job) then
+    set_state(task, 'split')
+    sum_up(job)
+    return op.claim(args)
+  end
   set_state(task, 'running')
   call('HSET', key('task', task.id), 'worker', args.worker, 'token', args.token,
-    'attempts', task.attempts + 1)
+    'attempts', task.attempts + 1, 'claimed_at', now)
   call('ZADD', key('leases'), now + config.lease, task.id)
   call('SADD', key('held', args.worker), task.id)
   call('HSET', key('served'), job.owner, next_sequence())
@@ -79,10 +131,27 @@ function op.claim(args)
   return {task = task.id, job = record('job', job.id)}
 end
 
+-- A quick job that overruns is long from then on. On the spare, it goes back to wait for a slot.
+local function clear_quick_lane(worker, slots)
+  local held, newest, all_long = held_tasks(worker), nil, true
+  for _, task in ipairs(held) do
+    if not is_long(task) then
+      all_long = false
+    elseif task.lane == 'quick' then
+      move_to_long_lane(record('job', task.job))
+    end
+    if not newest or claimed_at(task) > claimed_at(newest) then newest = task end
+  end
+  if slots > 0 and #held > slots and all_long then
+    hand_back(record('task', newest.id), record('job', newest.job))
+  end
+end
+
 -- Says that the worker lives, renews the leases it vouches for, and lists all that it holds.
 function op.heartbeat(args)
   call('ZADD', key('passing', 'workers'), now + config.lease, args.worker)
   call('HSET', key('passing', 'slots'), args.worker, args.slots)
+  clear_quick_lane(args.worker, args.slots)
   local held = {}
   for _, id in ipairs(call('SMEMBERS', key('held', args.worker))) do
     local token = call('HGET', key('task', id), 'token')
@@ -111,9 +180,11 @@ end)
 
 for_holder('store_part', function(task, job, args)
   put_blob(key('blob', 'part', task.id), args.output)
-  call('HINCRBY', key('job', job.id), 'spent', args.spent)
+  call('HSET', key('task', task.id), 'release', config.release, 'spent', args.spent)
+  local spent = call('HINCRBY', key('job', job.id), 'spent', args.spent)
   call('HSET', key('job', job.id), 'stage', args.stage)
   set_state(task, 'done')
+  if job.lane == 'quick' and spent > config.quick_job then move_to_long_lane(job) end
   if sum_up(job).done == tonumber(job.parts) then set_state(record('task', job.id), 'queued') end
 end)
 
@@ -137,11 +208,7 @@ end)
 
 for_holder('lose', retry_or_fail)
 
--- A task given up by a worker that was told to stop has not used an attempt.
-for_holder('hand_back', function(task, job)
-  call('HINCRBY', key('task', task.id), 'attempts', -1)
-  requeue(task, job)
-end)
+for_holder('hand_back', hand_back)
 
 -- As many wake-up calls as tasks could start now, less those that already wait in the broker.
 function op.wakeups_wanted()
@@ -151,6 +218,7 @@ function op.wakeups_wanted()
     free, spares = free + slots, spares + (spare and 1 or 0)
   end
   local quick, long = call('SCARD', key('queued', 'quick')), call('SCARD', key('queued', 'long'))
+  if spares > 0 and not task_for_spare() then spares = 0 end
   local startable = math.min(quick + long, free + math.min(spares, quick))
   return {calls = math.max(startable - call('LLEN', config.wake_queue), 0), workers = #workers}
 end

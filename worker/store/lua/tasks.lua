@@ -17,7 +17,7 @@ local function leave_state(task)
     call('ZREM', key('leases'), task.id)
     call('SREM', key('held', task.worker), task.id)
     call('SREM', key('running', task.owner), task.id)
-    call('HDEL', key('task', task.id), 'token', 'worker')
+    call('HDEL', key('task', task.id), 'token', 'worker', 'claimed_at')
   end
 end
 
@@ -39,6 +39,18 @@ local function create_task(job, id)
   call('HSET', key('task', id), 'id', id, 'job', job.id, 'owner', job.owner, 'lane', job.lane,
     'sequence', job.sequence, 'attempts', 0)
   set_state(record('task', id), 'queued')
+end
+
+local function move_to_long_lane(job)
+  call('HSET', key('job', job.id), 'lane', 'long')
+  for _, id in ipairs(task_ids(job)) do
+    local task = record('task', id)
+    local is_queued = task.state == 'queued'
+    if is_queued then leave_state(task) end
+    task.lane = 'long'
+    call('HSET', key('task', id), 'lane', 'long')
+    if is_queued then set_state(task, 'queued') end
+  end
 end
 
 -- Whoever still runs one of them has lost its lease.
