@@ -66,6 +66,25 @@ def test_each_tick_fires_once_through_a_clock_change(store, cron, start, ticks):
     assert store.statistics().get("ticks:skipped_overlap") is None
 
 
+def test_one_process_prepares_a_due_run_and_another_if_that_one_dies(open_store, monkeypatch):
+    store = open_store(lease_seconds=2)
+    schedule, prepared, honest = create(store), [], schedules.prepare
+
+    def dying_once(*arguments, **options):
+        prepared.append(arguments)
+        if len(prepared) > 1:
+            return honest(*arguments, **options)
+        schedules.fire_due(store, utc("2200-06-01"))  # another process, meanwhile
+        raise SystemExit
+
+    monkeypatch.setattr(schedules, "prepare", dying_once)
+    with pytest.raises(SystemExit):
+        schedules.fire_due(store, utc("2200-06-01"))
+    assert (len(prepared), runs(store, schedule)) == (1, [])
+    eventually(lambda: schedules.fire_due(store, utc("2200-06-01")) or runs(store, schedule))
+    assert (len(prepared), len(runs(store, schedule))) == (2, 1)
+
+
 def test_a_start_inside_the_repeated_hour_does_not_fire_again():
     assert next_tick("30 2 * * *", "Europe/Stockholm", utc("2026-10-25 01:10")).day == 26
 

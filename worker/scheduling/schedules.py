@@ -12,6 +12,7 @@ from glosa_core.schemas.base import parse_request
 from worker.errors import Refusal, Unavailable
 from worker.intake import limits
 from worker.intake.admission import Caller, prepare
+from worker.intake.deadline import time_limited
 from worker.kinds.registry import KINDS
 from worker.records import Job, JobError, Schedule
 from worker.scheduling.cron import next_tick
@@ -34,7 +35,8 @@ def _next_run(plan: SchedulePlan, after: datetime) -> datetime | None:
 
 def _checked_text(store: Store, owner: str, request: AnalysisRequest, plan: SchedulePlan) -> bytes:
     """The request as it was sent, once it is known that it could run today."""
-    prepare(store, owner, _KIND, request, plan)
+    with time_limited(store.settings, "checking the request"):
+        prepare(store, owner, _KIND, request, plan)
     return request.model_dump_json(exclude_unset=True).encode()
 
 
@@ -75,7 +77,8 @@ def change(store: Store, data: Any, owner: str, schedule_id: str) -> Schedule:
 def _next_job(store: Store, schedule: ScheduleRecord) -> NewJob:
     stored, plan = store.schedules.request(schedule), SchedulePlan.model_validate(schedule.plan)
     request = parse_request(AnalysisRequest, from_json(stored.data))
-    job = prepare(store, schedule.owner, _KIND, request, plan, sources=[stored])
+    with time_limited(store.settings, "checking the request"):
+        job = prepare(store, schedule.owner, _KIND, request, plan, sources=[stored])
     return replace(job, schedule=schedule.shown.id)
 
 
@@ -93,6 +96,8 @@ def fire_due(store: Store, now: datetime) -> None:
     """Fire each due schedule once, however many ticks it missed. Any process may call this."""
     for schedule in store.schedules.due(now):
         try:
+            if not store.schedules.claim(schedule):
+                continue
             outcome = _fire(store, schedule, now)
             log.info("schedule ticked", extra={"schedule": schedule.shown.id, "outcome": outcome})
         except Refusal as error:

@@ -98,8 +98,14 @@ class Schedules:
         self._connection.write("delete_schedule", owner=owner, id=schedule_id)
 
     def due(self, now: datetime) -> list[ScheduleRecord]:
+        """Those whose tick has come, and is not claimed."""
         records = self._connection.read("due_schedules", now=_instant(now))
         return [_schedule_from(record) for record in records]
+
+    def claim(self, schedule: ScheduleRecord) -> bool:
+        """Whether the caller is the one to prepare the due tick. A claim lapses by itself."""
+        about = {"owner": schedule.owner, "id": schedule.shown.id, "revision": schedule.revision}
+        return bool(self._connection.add("claim_tick", **about))
 
     def run_now(
         self, schedule: ScheduleRecord, job: NewJob, idempotency: Idempotency | None

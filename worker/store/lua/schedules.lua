@@ -4,7 +4,12 @@ local function request_blob(schedule)
   return key('blob', 'schedule', schedule.id, schedule.request_revision)
 end
 
+local function tick_claim(id)
+  return key('passing', 'tick', id)
+end
+
 local function set_next_run(id, at)
+  call('DEL', tick_claim(id))
   call('HINCRBY', key('schedule', id), 'revision', 1)
   if at then
     call('HSET', key('schedule', id), 'next_run_at', at)
@@ -79,14 +84,26 @@ function op.list_schedules(args)
 end
 
 function op.due_schedules(args)
-  return schedule_records(call('ZRANGEBYSCORE', key('due'), 0, args.now, 'LIMIT', 0, 100))
+  local unclaimed = {}
+  for _, id in ipairs(call('ZRANGEBYSCORE', key('due'), 0, args.now, 'LIMIT', 0, 100)) do
+    if call('EXISTS', tick_claim(id)) == 0 then unclaimed[#unclaimed + 1] = id end
+  end
+  return schedule_records(unclaimed)
+end
+
+-- Preparing a run reads and checks all its cores, so one process does it. If that one dies or
+-- dawdles, another tries, and the revision still lets only one of them fire.
+function op.claim_tick(args)
+  unchanged_schedule(args)
+  require_room()
+  return call('SET', tick_claim(args.id), 1, 'NX', 'PX', 3 * config.lease) and true
 end
 
 function op.delete_schedule(args)
   local schedule = owned('schedule', args)
   retire_blob(args.owner, request_blob(schedule))
   unbind_key(schedule)
-  call('ZREM', key('due'), args.id)
+  set_next_run(args.id, nil)
   call('ZREM', key('schedules', args.owner), args.id)
   call('DEL', key('schedule', args.id))
   charge(args.owner, -schedule.bytes)
