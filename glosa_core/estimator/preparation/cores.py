@@ -50,6 +50,8 @@ class PreparedCore:
     value_name: str | None = None
     axis: str = "age"
     """What messages call `age`: "age" or "depth"."""
+    is_floating: bool = False
+    """Whether the ages are counted from the core's top, and so say nothing of its epoch."""
 
     def detrended(self, value: Floats) -> Floats:
         return without_trend(self.age, value, self.trend_terms)
@@ -154,6 +156,7 @@ def prepare_core(
         trend_terms=TREND_TERMS[options.detrend],
         value_name=core.value_name,
         axis=core.axis,
+        is_floating=bool(core.is_floating),
     )
 
 
