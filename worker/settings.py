@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 from pydantic import (
     BeforeValidator,
+    DirectoryPath,
     Field,
     PositiveFloat,
     PositiveInt,
@@ -54,6 +55,7 @@ class Settings(BaseSettings):
     )
 
     redis_url: SecretStr | None = None
+    store_dir: DirectoryPath | None = None
     store_memory_bytes: PositiveInt | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 

@@ -15,10 +15,12 @@ import psutil
 from pydantic import SecretStr
 
 from service.supervisor.children import Child, kill_leftover
+from service.supervisor.disk_guard import write_flags
 from service.supervisor.valkey import find_damage, valkey_binary
 from worker.errors import Refusal, Unavailable
 from worker.settings import Settings
 from worker.store import Store
+from worker.store.disk import free_bytes
 
 _LONGEST_SOCKET_PATH = 100
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -57,7 +59,9 @@ def _socket_path(data_dir: Path) -> Path:
 
 def with_embedded_store(settings: Settings, data_dir: Path) -> Settings:
     url = f"unix://{_socket_path(data_dir)}"
-    return settings.model_copy(update={"redis_url": SecretStr(url)})
+    return settings.model_copy(
+        update={"redis_url": SecretStr(url), "store_dir": data_dir / "store"}
+    )
 
 
 @contextmanager
@@ -98,12 +102,14 @@ def embedded_store(settings: Settings, data_dir: Path) -> Iterator[Child]:
             "save": "",
             "appendonly": "yes",
             "appendfsync": "always",
+            "auto-aof-rewrite-percentage": "0",  # the disk's guard sees to that
             "maxmemory": str(_memory_cap(settings)),
             "maxmemory-policy": "noeviction",
             "loglevel": "warning",
             "log-format": "json",
         }
         flags = [part for name, value in options.items() for part in (f"--{name}", value)]
+        flags += write_flags(data_dir / "store")
         store = Child("store", [valkey_binary(), *flags], data_dir / "store.pid", None, [lock])
         store.start()
         try:
@@ -121,6 +127,8 @@ def see_store_through_start(store: Child, data_dir: Path) -> None:
         store.see_through_start()
     except Refusal:
         if find_damage(data_dir / "store") is None:
+            if free_bytes(data_dir) == 0:
+                raise Refusal("store_full", f"the disk that holds {data_dir} is full") from None
             raise
         command = f"glosa repair --data-dir {shlex.quote(str(data_dir))}"
         detail = f"the store's file is damaged. `{command}` keeps a copy, and then mends it"

@@ -12,6 +12,7 @@ from pathlib import Path
 import httpx
 
 from service.supervisor.children import Child
+from service.supervisor.disk_guard import DiskGuard
 from service.supervisor.embedded import (
     embedded_store,
     owned_directory,
@@ -62,25 +63,33 @@ def serve(settings: Settings, host: str, port: int, data_dir: Path, workers: int
         owned.callback(_stop, roles, settings.drain_seconds + _EXIT_SECONDS, stops)
         for role in roles:
             role.start()
-        _keep_running(stores + roles, _address(host, port), stops)
+        guards = [DiskGuard(settings, store) for store in stores]
+        _keep_running(stores + roles, guards, _address(host, port), stops)
 
 
 def _role(settings: Settings, data_dir: Path, name: str, *flags: str) -> Child:
     # -P: a folder named `service` or `worker` in the current directory must not be imported.
     command = [sys.executable, "-P", "-m", "service", name, *flags]
     environment = {**os.environ, "GLOSA_REDIS_URL": settings.store_url}
+    environment["GLOSA_STORE_DIR"] = str(settings.store_dir or "")
     return Child(name, command, data_dir / f"{name}.pid", environment)
 
 
-def _keep_running(children: list[Child], address: str, stops: _StopRequests) -> None:
+def _keep_running(
+    children: list[Child], guards: list[DiskGuard], address: str, stops: _StopRequests
+) -> None:
     with httpx.Client(base_url=address, timeout=1, trust_env=False) as client:
         while not stops.count and not _is_up(client):
+            for guard in guards:
+                guard.look()
             for child in children:
                 child.see_through_start()
             time.sleep(_TICK_SECONDS)
     if not stops.count:
         print(f"GLOSA is ready at {address} (Ctrl-C stops it)", flush=True)
     while not stops.count:
+        for guard in guards:
+            guard.look()
         for child in children:
             child.revive()
         time.sleep(_TICK_SECONDS)

@@ -32,15 +32,20 @@ def _is_compatible(binary: str) -> bool:
     return b" v=%d." % _MAJOR_VERSION in said
 
 
-def find_damage(store_dir: Path) -> tuple[Path, int] | None:
-    """The file that the server was appending to, and how many bytes of it are sound, if not all."""
+def appended_file(store_dir: Path) -> Path | None:
+    """The file that the server appends to, once it has one."""
     folder = store_dir / "appendonlydir"
     manifest = folder / "appendonly.aof.manifest"
     listed = manifest.read_text(errors="replace") if manifest.exists() else ""
+    appended = re.findall(r"^file (\S+) .*type i", listed, re.MULTILINE)
+    return folder / appended[-1] if appended else None
+
+
+def find_damage(store_dir: Path) -> tuple[Path, int] | None:
+    """The file that the server was appending to, and how many bytes of it are sound, if not all."""
     # Given the whole manifest, the checker rejects even a sound base file of Valkey 9.
-    if not (appended := re.findall(r"^file (\S+) .*type i", listed, re.MULTILINE)):
+    if (file := appended_file(store_dir)) is None:
         return None
-    file = folder / appended[-1]
     checked = subprocess.run(
         ["valkey-check-aof", file], executable=valkey_binary(), capture_output=True
     )

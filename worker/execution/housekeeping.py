@@ -90,7 +90,7 @@ class Housekeeping:
         if refusal is None and self._full:
             log.info("the store has room again")
         elif isinstance(refusal, StoreFull) and not self._full:
-            log.error("the store is full, and refuses new jobs; delete some, or raise its cap")
+            log.error(f"{refusal.detail}, and refuses new jobs; delete some, or give it more room")
         if refusal is None or isinstance(refusal, StoreFull):  # the other routines report the rest
             self._full = refusal is not None
 

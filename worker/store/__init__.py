@@ -8,6 +8,7 @@ from worker.errors import Unavailable
 from worker.settings import Settings
 from worker.store.connection import Connection
 from worker.store.cores import Cores
+from worker.store.disk import free_bytes
 from worker.store.jobs import Jobs
 from worker.store.leases import Leases
 from worker.store.schedules import Schedules
@@ -42,7 +43,9 @@ class Store:
 
     def statistics(self) -> dict[str, float]:
         """Counts over all owners, such as `workers`, `jobs:queued` and `ended:failed`."""
-        return {name: float(value) for name, value in self._connection.read("statistics").items()}
+        figures = self._connection.read("statistics")
+        figures["disk_free"] = free_bytes(self.settings.store_dir)
+        return {name: float(value) for name, value in figures.items() if value is not None}
 
     def durability_risks(self) -> list[str]:
         """The ways in which the server is set up to lose data."""

@@ -12,7 +12,7 @@ import redis
 from glosa_core.common.version import __version__
 from worker.errors import Misconfigured, Refusal, StoreFull, Unavailable, not_found, past_limit
 from worker.settings import Settings
-from worker.store import rights
+from worker.store import disk, rights
 from worker.store.blobs import Blob, Source
 
 FORMAT = 3
@@ -48,8 +48,8 @@ _CONFLICTS = {
     "job_kept": "the job is kept; to delete it, first let it go with DELETE on its /keep",
     "backup_lapsed": "the backup stood still for too long; run it again",
 }
+_FULL = {"store_full": "the store is full", "disk_full": "the store's disk is full"}
 _OUTAGES = {
-    "store_full": "the store is full",
     "upload_lost": "the store lost part of the upload",
     "restoring": "the store is being restored from a backup",
     "newer_format": "the store was written by a newer release of GLOSA",
@@ -101,20 +101,18 @@ class Connection:
         self._reader = script(" flags=no-writes", False)
         self._writer = script(" flags=allow-oom", not for_backup)
         self._adder = script("", True)
-        self._config = json.dumps(
-            {
-                "prefix": PREFIX,
-                "format": FORMAT,
-                "release": __version__,
-                "wake_queue": WAKE_QUEUE,
-                "writes": dict.fromkeys(rights.WRITES, True),
-                "backup_lease": milliseconds(_BACKUP_LEASE_SECONDS),
-                "lease": milliseconds(settings.lease_seconds),
-                "quick_job": milliseconds(settings.quick_job_seconds),
-                "result_ttl": milliseconds(settings.result_ttl_seconds),
-                **settings.model_dump(include={"max_attempts", *_LIMITS}),
-            }
-        )
+        self._config = {
+            "prefix": PREFIX,
+            "format": FORMAT,
+            "release": __version__,
+            "wake_queue": WAKE_QUEUE,
+            "writes": dict.fromkeys(rights.WRITES, True),
+            "backup_lease": milliseconds(_BACKUP_LEASE_SECONDS),
+            "lease": milliseconds(settings.lease_seconds),
+            "quick_job": milliseconds(settings.quick_job_seconds),
+            "result_ttl": milliseconds(settings.result_ttl_seconds),
+            **settings.model_dump(include={"max_attempts", *_LIMITS}),
+        }
 
     def read(self, operation: str, **arguments: Any) -> Any:
         return self._run(self._reader, operation, arguments, send_ahead=False)
@@ -160,15 +158,27 @@ class Connection:
             return {"size": size, "shares": blob.shares, "argument": len(inline)}
 
         encoded = json.dumps(_without_nulls(arguments), default=describe)
+        config = self._config
+        if script is not self._reader:
+            config = config | self._disk_room(sum(map(len, inline)), sum(map(len, staged.values())))
         with self.named_errors():
             try:
                 self._send_ahead(staged)
-                reply = json.loads(script(args=[operation, self._config, encoded, *inline]))
+                reply = json.loads(script(args=[operation, json.dumps(config), encoded, *inline]))
             except redis.ResponseError:
                 self._discard(staged)
                 raise
             self._discard(staged)
         return reply[0] if reply else None
+
+    def _disk_room(self, inline: int, staged: int) -> dict[str, int]:
+        """What would be left of the disk for new data. Refuses bytes that must not be sent."""
+        if (free := disk.free_bytes(self._settings.store_dir)) is None:
+            return {}
+        left = free - inline - staged
+        if (staged and left < disk.MARGIN_BYTES) or (inline and left < disk.FLOOR_BYTES):
+            raise self._refusal("disk_full")
+        return {"disk_room": left - disk.MARGIN_BYTES}
 
     def _send_ahead(self, staged: dict[str, bytes]) -> None:
         pieces, waiting = self.redis.pipeline(), 0
@@ -200,7 +210,7 @@ class Connection:
             self.redis.connection_pool.disconnect(inuse_connections=False)
             raise Unavailable("store_unavailable", "the store is a read-only replica") from error
         except (redis.ConnectionError, redis.TimeoutError) as error:
-            raise Unavailable("store_unavailable", "the store cannot be reached") from error
+            raise self._outage("the store cannot be reached", error) from error
         except redis.ResponseError as error:
             if str(error).startswith("REFUSED "):
                 raise self._refusal(str(error).split()[1]) from None
@@ -212,8 +222,16 @@ class Connection:
                 detail = rights.advice(f"a right ({str(error).partition(' script: ')[0][:200]})")
                 raise Misconfigured("store_unavailable", detail) from error
             if any(word in str(error) for word in _SERVER_TROUBLE):
-                raise Unavailable("store_unavailable", "the store cannot write now") from error
+                raise self._outage("the store cannot write now", error) from error
             raise
+
+    def _outage(self, detail: str, error: Exception) -> Refusal:
+        free = disk.free_bytes(self._settings.store_dir)
+        if "No space left" in str(error) or (free is not None and free < disk.FLOOR_BYTES):
+            if isinstance(error, redis.ResponseError):
+                return self._refusal("disk_full")
+            detail += ", and its disk is full"
+        return Unavailable("store_unavailable", detail)
 
     def _refusal(self, code: str) -> Refusal:
         if code in _LIMITS:
@@ -221,6 +239,7 @@ class Connection:
         if code in _CONFLICTS:
             return Refusal(code, _CONFLICTS[code])
         if code in _OUTAGES:
-            kind = StoreFull if code == "store_full" else Unavailable
-            return kind("store_unavailable", _OUTAGES[code])
+            return Unavailable("store_unavailable", _OUTAGES[code])
+        if code in _FULL:
+            return StoreFull("store_unavailable", _FULL[code])
         return not_found(code.removeprefix("no_"))

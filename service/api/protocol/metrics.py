@@ -44,9 +44,10 @@ _LABELS = {
     "webhooks": ("delivered", "failed"),
 }
 _ACCEPTING = "Whether the store takes new jobs."
-_MEMORY = [
+_ROOM = [
     ("memory_used", "memory_bytes", "The store's memory in use."),
     ("memory_cap", "memory_limit_bytes", "The cap on the store's memory; 0 if it has none."),
+    ("disk_free", "disk_free_bytes", "What is free of the store's disk."),
 ]
 
 
@@ -72,8 +73,8 @@ class _StoreFigures(Collector):
             yield family(f"glosa_{name}", meaning, value=figures.get(source, 0) / divisor)
         accepting = int(self._store.refusal_of_new_jobs() is None)
         yield _Gauge("glosa_store_accepting", _ACCEPTING, value=accepting)
-        for source, name, meaning in _MEMORY:
-            if source in figures:  # Redis may not let us ask
+        for source, name, meaning in _ROOM:
+            if source in figures:  # we may not be able to see it
                 yield _Gauge(f"glosa_store_{name}", meaning, value=figures[source])
         for prefix, family, name, meaning, label in _LABELLED:
             metric = family(f"glosa_{name}", meaning, labels=[label])

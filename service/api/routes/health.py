@@ -32,12 +32,12 @@ async def health() -> Health:
 @router.get("/readyz", responses=documented(503))
 def readiness(service: Service) -> Readiness:
     """A new job would be accepted, and a worker would take it."""
-    if not service.store.statistics()["workers"]:
-        raise Unavailable("no_worker", "no worker is running")
     if isinstance(refusal := service.store.refusal_of_new_jobs(), StoreFull):
-        raise Unavailable("store_full", "the store is full, and refuses new jobs")
+        raise Unavailable("store_full", f"{refusal.detail}, and refuses new jobs")
     if refusal:
         raise refusal
+    if not service.store.statistics()["workers"]:
+        raise Unavailable("no_worker", "no worker is running")
     return api_readiness(service)
 
 

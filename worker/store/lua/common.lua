@@ -98,10 +98,11 @@ local function memory()
 end
 
 -- New data stops at nine tenths of the memory: the rest is for finishing what was accepted.
--- Where that cannot be seen, Redis itself stops it at the cap.
+-- Where that cannot be seen, Redis itself stops it at the cap. On disk, a compacted copy must fit.
 local function require_room()
   local used, cap = memory()
   if cap and cap > 0 and used > 0.9 * cap then refuse('store_full') end
+  if config.disk_room and config.disk_room < (used or 0) then refuse('disk_full') end
 end
 
 op.require_room = require_room
