@@ -3,7 +3,7 @@ BIN := .venv/bin
 TOOLS := .venv/tools
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo serve test lint check-install check-lowest check-client check-wheels tutorial constraints
+.PHONY: demo serve test lint check-releases check-image check-install check-lowest check-client check-wheels tutorial constraints
 
 demo: .venv/.installed
 	$(BIN)/python examples/demo.py
@@ -21,6 +21,14 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Installs each release from the git history, and tries its client and its store on today's service.
+check-releases: .venv/.installed-dev
+	$(BIN)/python -m tests.deploy.check_releases
+
+# Builds the image with buildah, on BASE if that is given, and runs a job in it.
+check-image: .venv/.installed-dev
+	$(BIN)/python -m tests.deploy.check_image $(BASE)
 
 # Slow, as it makes two new environments: the committed tree, from a wheel and from a git URL.
 check-install: .venv/.installed-dev
