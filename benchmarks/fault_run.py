@@ -1,5 +1,6 @@
 """Put jobs through two APIs and two workers while killing and freezing every part.
 
+Now and then the store's disk is filled, which takes a system that lets a user mount a tmpfs.
 Halfway, the store is replaced by a backup that was taken under load.
 
 python -m benchmarks.fault_run --store redis
@@ -9,6 +10,7 @@ python -m benchmarks.fault_run --store embedded
 import argparse
 import itertools
 import json
+import os
 import random
 import sys
 import tempfile
@@ -23,9 +25,9 @@ import httpx
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.support.fault_targets import Cluster
-from glosa_core.evolutive import analyze_evolutive
 from service.api.contract import examples
-from tests.support.jobs import core
+from tests.support.disks import PRIVATE, can_mount
+from tests.support.jobs import computed, core
 from tests.support.services import eventually
 from worker.kinds.registry import KINDS
 
@@ -35,6 +37,7 @@ LONGEST_RESTART_SECONDS = 30
 # The faults wait for the workers, or on a slow machine they would end long before the jobs.
 LONGEST_QUEUE = 100
 FAULTS = list(itertools.product(["kill", "freeze"], ["pool child", "worker", "api", "store"]))
+FULL_DISK = ("fill", "disk")
 
 
 def call(cluster, method, path, **options):
@@ -62,11 +65,20 @@ def job_of(number):
         "bounds": examples.BOUNDS | {"noise_sigma": 0.3 + number / 100, "draws": 2},
         "evolutive": {"cores": cores, "options": steady, "window": 450, "step": 90},
         "chronology": dated | {"options": dated["options"] | narrow},
-    }[kind.name]
-    compute = analyze_evolutive if kind.name == "evolutive" else kind.compute
-    expected = json.loads(compute(request).model_dump_json())
-    cited = [{"ref": STORED["name"]} if each is STORED else each for each in request["cores"]]
-    return kind.route, request | {"cores": cited}, expected
+    }.get(kind.name, examples.BY_KIND[kind.name])
+    expected = json.loads(computed(kind, request).model_dump_json())
+    if STORED in request.get("cores", ()):
+        request = request | {"cores": [cores[0], {"ref": STORED["name"]}]}
+    return kind.route, request, expected
+
+
+def names_the_disk(cluster):
+    """Whether an API says that the disk is full. One that is frozen or starting cannot."""
+    for api in cluster.apis:
+        with suppress(httpx.TransportError):
+            if "disk is full" in api.http.get("/readyz", timeout=8).text:
+                return True
+    return False
 
 
 def submit(cluster, number, route, request):
@@ -108,13 +120,13 @@ def restart_delays(cluster):
     ]
 
 
-def run(folder, store, jobs, faults, lease_seconds=10, seed=0):
+def run(folder, store, jobs, faults, lease_seconds, seed, own_disk):
     dice = random.Random(seed)
     routes, requests, expected = zip(*map(job_of, range(min(jobs, DISTINCT_REQUESTS))), strict=True)
-    plan = list(itertools.islice(itertools.cycle(FAULTS), faults))
+    plan = list(itertools.islice(itertools.cycle(FAULTS + [FULL_DISK] * own_disk), faults))
     dice.shuffle(plan)
     with (
-        Cluster(folder, store, dice, lease_seconds=lease_seconds) as cluster,
+        Cluster(folder, store, dice, own_disk, lease_seconds=lease_seconds) as cluster,
         ThreadPoolExecutor(4) as clients,
     ):
 
@@ -123,7 +135,7 @@ def run(folder, store, jobs, faults, lease_seconds=10, seed=0):
             return [clients.submit(submit, cluster, *each) for each in chosen]
 
         call(cluster, "PUT", f"/v1/cores/{STORED['name']}", json=STORED)
-        submissions = []
+        submissions, disks_named = [], 0
         for step, (how, part) in enumerate(plan, 1):
             # Jobs arrive all through the run, so that each fault meets submissions and work.
             eventually(lambda: count_jobs(cluster, "queued") < LONGEST_QUEUE)
@@ -143,7 +155,10 @@ def run(folder, store, jobs, faults, lease_seconds=10, seed=0):
             eventually(lambda: submissions[-1].done() or count_jobs(cluster, "running"))
             time.sleep(dice.uniform(0, 0.3))
             freeze = dice.choice([0.2, 0.5, 1.3]) * lease_seconds
-            cluster.hurt(part, freeze if how == "freeze" else None)
+            if (how, part) == FULL_DISK:
+                disks_named += cluster.fill_disk(freeze, lambda: names_the_disk(cluster))
+            else:
+                cluster.hurt(part, freeze if how == "freeze" else None)
             time.sleep(0.2 * lease_seconds)
         cluster.recover()
         ids = [submission.result() for submission in submissions]
@@ -159,6 +174,7 @@ def run(folder, store, jobs, faults, lease_seconds=10, seed=0):
         figures, delays = metrics(cluster), restart_delays(cluster)
     return {
         "faults": dict(Counter(f"{how} {part}" for how, part in sorted(plan))),
+        "full disks that /readyz named": disks_named,
         "restored halfway": restored,
         "accepted": len(set(ids)),
         "stored": sum(n for (name, _), n in figures.items() if name == "glosa_jobs"),
@@ -180,12 +196,16 @@ def kept_every_promise(report, jobs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--store", choices=["redis", "embedded"], required=True)
-    parser.add_argument("--jobs", type=int, default=5000)
-    parser.add_argument("--faults", type=int, default=250)
+    parser.add_argument("--jobs", type=int, default=10_000)
+    parser.add_argument("--faults", type=int, default=500)
+    parser.add_argument("--lease-seconds", type=float, default=10)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--own-disk", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
+    if not options.own_disk and can_mount(tempfile.gettempdir()):
+        os.execvp(PRIVATE[0], [*PRIVATE, sys.executable, *sys.orig_argv[1:], "--own-disk"])
     folder = Path(tempfile.mkdtemp(prefix="glosa-faults-"))
-    print(f"logs: {folder}", flush=True)
+    print(f"logs: {folder}", file=sys.stderr)
     report = run(folder, **vars(options))
     print(json.dumps(report, indent=2))
     prompt = report["longest restart, seconds"] <= LONGEST_RESTART_SECONDS

@@ -2,6 +2,7 @@
 
 import shutil
 import signal
+import subprocess
 import threading
 import time
 from contextlib import ExitStack, suppress
@@ -10,6 +11,7 @@ import psutil
 
 from service.supervisor.embedded import with_embedded_store
 from tests.support import services
+from tests.support.disks import Disk
 from tests.support.services import alive, eventually
 from worker.settings import Settings
 
@@ -39,8 +41,14 @@ class _ServeChild:
 
 
 class Cluster(ExitStack):
-    def __init__(self, folder, store, random, **settings):
+    def __init__(self, folder, store, random, own_disk, **settings):
+        """With `own_disk` the store lies on a tmpfs, which this process must be free to mount."""
         super().__init__()
+        self._store_dir = folder / "data/store"
+        self._store_dir.mkdir(parents=True)
+        if own_disk:
+            self._mount("size=50%")
+            settings["store_dir"] = self._store_dir
         self._random, self._folder, self._serve = random, folder, None
         self._thaws = []
         self.worker_kills = []  # when, and the pids of its pool
@@ -62,7 +70,9 @@ class Cluster(ExitStack):
             words = {"store": "valkey", "api": "api", "worker": "worker"}
             self._targets = {part: [_ServeChild(first, word)] for part, word in words.items()}
         else:
-            redis = run(services.Redis(folder))
+            redis = services.Redis(self._store_dir)
+            redis.log = folder / "redis.log"
+            run(redis)
             url = redis.url
             first = run(services.api(folder, url, "api-1", **settings))
             worker = run(services.worker(folder, url, "worker-1", **settings))
@@ -93,6 +103,24 @@ class Cluster(ExitStack):
             eventually(lambda: not alive(process))
             target.restart()
 
+    def fill_disk(self, seconds, meanwhile):
+        """Leave the store's disk without a free byte. Gives what `meanwhile` gave."""
+        self._mount(f"remount,size={shutil.disk_usage(self._store_dir).used + 2**25}")
+        disk = Disk(self._store_dir)
+        disk.fill()
+        seen = meanwhile()
+        time.sleep(seconds)
+        disk.empty()
+        self._mount("remount,size=50%")
+        (target,) = self._targets["store"]
+        time.sleep(0.5)
+        if target.find() is None:  # an external Redis exits when it cannot write
+            target.restart()
+        return seen
+
+    def _mount(self, options):
+        subprocess.run(["mount", "-t", "tmpfs", "-o", options, "x", self._store_dir], check=True)
+
     def recover(self):
         for thaw in self._thaws:
             thaw.join()
@@ -108,18 +136,17 @@ class Cluster(ExitStack):
         new.mkdir()
         if self._serve:
             said = services.glosa("restore", backup, "--data-dir", new)
-            old, new = self._folder / "data/store", new / "store"
+            new /= "store"
             self._serve.process.suspend()  # or it would start the store again at once
         else:
             with services.Redis(new) as redis:
                 said = services.glosa("restore", backup, redis_url=redis.url)
-            old = self._folder
         said.check_returncode()
         target, process, _ = eventually(lambda: self._pick("store"))
         _signal([process, *process.children()], signal.SIGKILL)
         eventually(lambda: not alive(process))
-        shutil.rmtree(old / "appendonlydir")
-        (new / "appendonlydir").rename(old / "appendonlydir")
+        shutil.rmtree(self._store_dir / "appendonlydir")
+        shutil.move(new / "appendonlydir", self._store_dir)
         target.restart()
         if self._serve:
             self._serve.process.resume()

@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from glosa_core.common.running import no_progress
+from glosa_core.schemas.base import parse_request
 from tests.support.services import PATIENCE, eventually
+from worker.kinds.registry import MapReduce
 
 
 def core(periods=(41,), seed=0, samples=120, **fields):
@@ -27,6 +30,14 @@ def analysis(*cores, seed=0, **fields):
 def evolutive(*cores, seed=0, **fields):
     """Six windows, by default."""
     return analysis(*cores, seed=seed, **{"window": 300, "step": 50} | fields)
+
+
+def computed(kind, request):
+    """The result of a job of that kind, with no service."""
+    parsed, work = parse_request(kind.request, request), kind.compute
+    if not isinstance(work, MapReduce):
+        return work(parsed, no_progress)
+    return work.join(parsed, list(work.compute(parsed, range(work.count(parsed)), no_progress)))
 
 
 def submit(http, request=None, route=None, **options):
