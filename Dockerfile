@@ -10,7 +10,7 @@ COPY worker worker
 COPY service service
 # The versions are pinned in constraints.txt.
 # hadolint ignore=DL3013
-RUN pip install --no-cache-dir -c constraints.txt . \
+RUN pip install --no-cache-dir -c constraints.txt '.[orbit]' \
     && useradd --uid 10001 --create-home glosa \
     && install -d -o glosa -g glosa -m 700 /data /backups
 

@@ -37,7 +37,7 @@ check-install: .venv/.installed-dev
 # Runs the service in a new environment, with the lowest versions that pyproject.toml allows.
 check-lowest: $(TOOLS)/.installed
 	$(TOOLS)/bin/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
-	$(TOOLS)/bin/uv pip install --quiet --python .venv/lowest/bin/python --resolution lowest-direct -e .
+	$(TOOLS)/bin/uv pip install --quiet --python .venv/lowest/bin/python --resolution lowest-direct -e '.[orbit]'
 	.venv/lowest/bin/python -m tests.deploy.check_lowest
 
 # Drives a service with a client that a standard generator makes from the OpenAPI schema.
@@ -68,11 +68,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv || { rm -f $@; exit 1; }
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) -e .
+	$(INSTALL) -e '.[orbit]'
 	touch $@
 
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) -e '.[dev]'
+	$(INSTALL) -e '.[dev,orbit]'
 	touch $@ .venv/.installed
 
 # Apart, as the generator needs an older httpx and typer than constraints.txt holds.
