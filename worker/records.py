@@ -160,6 +160,8 @@ class Tick(ResultModel):
 
 class Schedule(ResultModel):
     id: str
+    kind: str = "analysis"
+    """That of its jobs."""
     cron: str
     timezone: str
     paused: bool
