@@ -7,11 +7,11 @@ from typing import Any
 from glosa_core.common.units import is_length
 from glosa_core.errors import refusal
 from glosa_core.readers.cores.date_tables import dates_in
-from glosa_core.readers.formats.detection import read_tables
-from glosa_core.readers.reading import SourceFile, errors_naming, read_source
+from glosa_core.readers.meaning.reading_log import ReadingLog
+from glosa_core.readers.reading import SourceFile, errors_naming, read_source, tables_in
 from glosa_core.schemas.base import Notice
 from glosa_core.schemas.chronology import Stratigraphy
-from glosa_core.schemas.files import Reading
+from glosa_core.schemas.files import ReadChoices, Reading
 from glosa_core.schemas.request import Core
 
 
@@ -71,14 +71,17 @@ def cores_to_date(
     first = reading.cores[0]
     if len(reading.cores) > 1 and not any(w.code == "split_into_cores" for w in standing):
         added.setdefault("hole", name[:200])
-    if dates is not None and first.depth_unit is not None:
-        with errors_naming(dates):
-            tables = read_tables(dates.data, None)
-            is_height = added.get("is_height", False)
-            found, notices = dates_in(tables, first.depth_unit, is_height, known.dates_unit)
-        added["dates"] = [*added.get("dates", ()), *found]
-        standing += notices
     cores = [core.model_dump(exclude_none=True) | added for core in reading.cores]
+    if dates is not None and first.depth_unit is not None:
+        tables = tables_in(
+            dates, ReadingLog(ReadChoices(encoding=reading.choices.encoding)), as_model=True
+        )
+        with errors_naming(dates):
+            found = dates_in(tables, first, added.get("is_height", False), known, reading.choices)
+        for core, fields in zip(reading.cores, cores, strict=True):
+            own, notices = found.of(core)
+            fields["dates"] = [*added.get("dates", ()), *own]
+            standing += [notice for notice in notices if notice not in standing]
     return cores, warnings_of_file(name, reading.model_copy(update={"warnings": standing}))
 
 

@@ -15,11 +15,12 @@ from glosa_core.common.arrays import envelope
 from glosa_core.errors import InputError, refusal
 from glosa_core.readers.cores.building import build_cores
 from glosa_core.readers.formats.detection import read_tables
-from glosa_core.readers.meaning.choosing import OpenQuestion
+from glosa_core.readers.meaning.long_tables import add_titles
 from glosa_core.readers.meaning.reading_log import ReadingLog
 from glosa_core.readers.meaning.roles import assign_roles, holds_age_model
 from glosa_core.readers.tables import limits
 from glosa_core.readers.tables.cells import DecimalMark, is_number
+from glosa_core.readers.tables.guesses import OpenQuestion
 from glosa_core.readers.tables.packed import cells_at
 from glosa_core.readers.tables.table import Column, Table
 from glosa_core.schemas.base import parse_request
@@ -40,7 +41,8 @@ from glosa_core.schemas.request import Core
 Choices = ReadChoices | Mapping[str, Any] | None
 _SAMPLE_ROWS = 5  # enough to check that headings and cells line up
 _OUTLINE_BINS = 300  # about one for every two pixels of a file's card
-_MODEL_CHOICES = ("model_table", "model_depth", "model_depth_unit")
+# An age model that stands beside the core, in its own table, may need `model_depth_unit` too.
+_MODEL_CHOICES = ("model_table", "model_depth")
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ class SourceFile:
     @property
     def stem(self) -> str:
         base = re.split(r"[/\\]", self.name)[-1]
-        return re.sub(r"(?<=.)(?:\.[A-Za-z]{2,4})?(?:\.gz)?$", "", base) or "core"
+        return re.sub(r"(?<=.)(?:\.[A-Za-z]{2,4})?(?:\.gz|\.bz2|\.xz)?$", "", base) or "core"
 
 
 def read_file(
@@ -95,7 +97,7 @@ def read_file(
     date_order: DateOrder | None = None,
     **unknown: Never,
 ) -> Reading:
-    """Read the cores in a text table, a workbook, or a LiPD, LAS or Tucson file.
+    """Read the cores in a text table, a workbook, or a LiPD, LAS, Tucson or MATLAB file.
 
     Every keyword is optional, and settles something that the file may leave open. A table or a
     column goes by its name, or by its number from 1.
@@ -176,7 +178,7 @@ def read_source(
 ) -> Reading:
     """`read_file` for bytes in hand. Each problem raised has the file's name as its `core`."""
     log = ReadingLog(parse_request(ReadChoices, choices or {}))
-    tables = _tables_in(source, log)
+    tables = tables_in(source, log)
     models = _model_tables(source, age_model, log)
     with errors_naming(source):
         cores = build_cores(tables, models, source.stem, log)
@@ -198,7 +200,7 @@ def preview_source(
     log = ReadingLog(parse_request(ReadChoices, choices or {}))
     tables, models, cores, question, errors = [], [], [], None, []
     try:
-        tables = _tables_in(source, log)
+        tables = tables_in(source, log)
         models = _model_tables(source, age_model, log)
         with errors_naming(source):
             try:
@@ -221,17 +223,18 @@ def preview_source(
     )
 
 
-def _tables_in(source: SourceFile, log: ReadingLog, as_model: bool = False) -> list[Table]:
+def tables_in(source: SourceFile, log: ReadingLog, as_model: bool = False) -> list[Table]:
     with errors_naming(source):
         tables = read_tables(source.data, log.asked.encoding)
         for table in tables:
+            add_titles(table)
             assign_roles(table, as_model)
     return tables
 
 
 def _model_tables(source: SourceFile, age_model: SourceFile | None, log: ReadingLog) -> list[Table]:
     if age_model is not None:
-        return _tables_in(age_model, log, as_model=True)
+        return tables_in(age_model, log, as_model=True)
     with errors_naming(source):
         for choice in _MODEL_CHOICES:
             if getattr(log.asked, choice) is not None:
@@ -265,7 +268,7 @@ def _preview_table(table: Table) -> TablePreview:
             for column in table.columns
         ],
         sample_rows=[
-            [column.cells[row][:60] for column in table.columns]
+            [(column.written or column.cells)[row][:60] for column in table.columns]
             for row in range(min(_SAMPLE_ROWS, len(table.lines)))
         ],
     )

@@ -105,4 +105,6 @@ CASES = [
     Case("shifted.lpd", samples=54, unit="yr BP", warning="rows_misaligned"),
     Case("sheet.ods", samples=80, unit="kyr BP", ends=(0, 395)),
     Case("metadata_resaved.csv", samples=50, unit="kyr b2k", ends=(0, 196)),
+    Case("logger_section_depth.csv", {"depth": 1}, refusal="= Density, 6 = MS"),
+    Case("bench_run_dates.csv", refusal="column 1 states no unit"),
 ]

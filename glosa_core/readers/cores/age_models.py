@@ -9,19 +9,17 @@ from glosa_core.errors import refusal
 from glosa_core.readers.cores.depths import DEPTH_UNIT_OPTIONS, converted_depth
 from glosa_core.readers.cores.ensembles import members_beside
 from glosa_core.readers.cores.errors import chosen_age_sigma, model_age_sigma
+from glosa_core.readers.cores.origins import origin_of
 from glosa_core.readers.meaning.ages import Axis, likeliest_ages, read_ages
-from glosa_core.readers.meaning.choosing import (
-    OpenQuestion,
-    candidates,
-    choose_table,
-    preferring,
-    single_column,
-)
+from glosa_core.readers.meaning.choosing import candidates, choose_table, preferring, single_column
+from glosa_core.readers.meaning.error_columns import errors_of
 from glosa_core.readers.meaning.intervals import centre_rank
 from glosa_core.readers.meaning.reading_log import ReadingLog
+from glosa_core.readers.meaning.side_by_side import likeliest_depths
 from glosa_core.readers.tables import limits
+from glosa_core.readers.tables.guesses import Guess, OpenQuestion, unless
 from glosa_core.readers.tables.headings import words
-from glosa_core.readers.tables.table import Column, Table, counted
+from glosa_core.readers.tables.table import Column, Table, counted, listing
 
 _SAME_UNIT_RATIO = 5  # half the step from mm to cm
 
@@ -39,9 +37,10 @@ def choose_model(models: list[Table], depth: Column, log: ReadingLog) -> AgeMode
         models, asked.model_table, "model_table", [(asked.age, "age"), (asked.model_depth, "depth")]
     )
     log.inferred["model_table"] = model.number
-    log.warnings += [notice for notice in model.notices if notice not in log.warnings]
+    log.guess(*model.guesses)
     depths = candidates(model, asked.model_depth, "depth")
     depths = preferring(depths, lambda column: words(column.heading) == words(depth.heading))
+    depths = likeliest_depths(depths) if asked.model_depth is None else depths
     model_depth = single_column(model, depths, "model_depth", asked.model_depth)
     log.record("model_depth", model, model_depth)
     ages = candidates(model, asked.age, "age")
@@ -56,7 +55,7 @@ def ages_with_errors(
     table: Table, column: Column, depth: Column | None, is_model: bool, log: ReadingLog
 ) -> Axis:
     """A column's ages, with the errors that were chosen; or else its ensemble, or a model's own."""
-    asked, ages = log.asked, read_ages(table, column, depth, log)
+    asked, ages = log.asked, read_ages(table, column, depth, log, is_model)
     if asked.age_sigma is not None:
         return replace(ages, sigma=chosen_age_sigma(table, column, ages, log))
     if asked.age_sigma_value is not None:
@@ -65,6 +64,11 @@ def ages_with_errors(
         return replace(ages, members=members)
     if is_model or (centre_rank(column) is not None and column.claim.role != "age"):
         return replace(ages, sigma=model_age_sigma(table, column, ages, log))
+    if column.role == "age" and (own := errors_of(table, column)):
+        rival = unless("age_sigma", ",".join(str(e.number) for e in own), "they are to count")
+        log.guess(
+            Guess("age_sigma_unused", f"the age errors in {listing(own)} were not read", rival)
+        )
     return ages
 
 
@@ -80,11 +84,11 @@ def ages_from_model(table: Table, depth: Column, model: AgeModel, log: ReadingLo
         extent = f"the age model, which runs from depth {top:g} to {bottom:g}"
         if len(outside) == np.isfinite(at).sum():
             raise refusal(f"every depth lies outside {extent}", field="depth")
-        log.warn(
-            "outside_age_model",
-            f"left out {counted(len(outside), 'row')} outside {extent}, rather than extrapolate: "
-            + table.cite(outside, depth),
+        message = (
+            f"left out {counted(len(outside), 'row')} of {len(at):,} outside {extent}, rather "
+            f"than extrapolate: {table.cite(outside, depth)}"
         )
+        log.guess(Guess("outside_age_model", message, lost=len(outside), rows=len(at)))
 
     def at_samples(at_ties: Floats) -> Floats:
         known = rows[np.isfinite(at_ties[rows])]
@@ -98,7 +102,8 @@ def ages_from_model(table: Table, depth: Column, model: AgeModel, log: ReadingLo
     if ties.members is not None:
         limits.enforce(len(ties.members) * len(at), limits.MOST_CELLS, "ensemble ages")
         members = np.array([at_samples(member) for member in ties.members])
-    return Axis(at_samples(ties.positions), ties.age_unit, sigma=sigma, members=members)
+    age, origin = at_samples(ties.positions), origin_of(model.table)
+    return Axis(age, ties.age_unit, sigma=sigma, members=members, origin=origin)
 
 
 def _in_order(model: Table, column: Column, rows: Indices, depth: Floats, age: Floats) -> Indices:
@@ -131,5 +136,5 @@ def _on_model_scale(
             DEPTH_UNIT_OPTIONS,
         )
     message = f"the {unstated} states no depth unit; core and age model were taken to share one"
-    log.warn("depth_unit_assumed", message)
+    log.guess(Guess("depth_unit_assumed", message, decides="time"))
     return at

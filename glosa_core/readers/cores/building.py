@@ -16,6 +16,7 @@ from glosa_core.readers.cores.columns import Columns, choose_columns
 from glosa_core.readers.cores.depths import read_depths
 from glosa_core.readers.cores.ensembles import ensemble_at
 from glosa_core.readers.cores.errors import filled_sigma, read_sigma
+from glosa_core.readers.cores.origins import is_chronology, origin_of
 from glosa_core.readers.cores.screening import (
     usable_cores,
     valid_rows,
@@ -25,14 +26,17 @@ from glosa_core.readers.cores.screening import (
 from glosa_core.readers.meaning.ages import Axis
 from glosa_core.readers.meaning.choosing import (
     Selector,
+    candidates,
     choose_column,
     choose_table,
     selectors,
 )
+from glosa_core.readers.meaning.error_columns import is_percentage
 from glosa_core.readers.meaning.long_tables import split_cores
 from glosa_core.readers.meaning.reading_log import ReadingLog
 from glosa_core.readers.meaning.side_by_side import blocks_of
 from glosa_core.readers.tables import limits
+from glosa_core.readers.tables.guesses import Guess
 from glosa_core.readers.tables.sites import site_of
 from glosa_core.readers.tables.table import LONGEST_HEADING, Table
 from glosa_core.schemas.files import ColumnRole, ReadChoices
@@ -50,11 +54,17 @@ def build_cores(tables: list[Table], models: list[Table], name: str, log: Readin
     needs: list[tuple[Selector, ColumnRole]] = [(getattr(asked, role), role), (values[0], "value")]
     table = choose_table(tables, asked.table, "table", needs)
     log.inferred["table"] = table.number
-    log.warnings += table.notices
+    log.guess(*table.guesses)
     if len(tables) > 1 and asked.table is None:
-        log.warn("table_chosen", f"of {len(tables)} tables, {table} was read")
+        has_rivals = any(other is not table and not other.secondary for other in tables)
+        message = f"of {len(tables)} tables, {table} was read"
+        log.guess(Guess("table_chosen", message, decides="records" if has_rivals else None))
     if asked.value == "all" and not any(column.name == "all" for column in table.columns):
-        values = [column.number for column in table.with_role("value")] or [None]
+        axis_choices = filter(None, (asked.depth, None if models else asked.age))
+        taken = [column for each in axis_choices for column in candidates(table, each, role)[:1]]
+        values = [c.number for c in table.with_role("value") if c not in taken] or [None]
+    if values == [None] and is_chronology(table) and candidates(table, "value", "value"):
+        values = ["value"]
     errors = selectors([table], asked.value_sigma) if asked.value_sigma else [None] * len(values)
     if len(errors) != len(values):
         message = f"give one column of errors for each column of values, {len(values)} in all"
@@ -98,17 +108,14 @@ def _axis(table: Table, columns: Columns, models: list[Table], log: ReadingLog) 
     if columns.age is None:
         return read_depths(table, columns.axis, log)
     if columns.tie_depth is not None:
-        axis = ages_from_model(
-            table, columns.axis, AgeModel(table, columns.tie_depth, columns.age), log
-        )
-        log.inferred.pop("model_depth_unit", None)  # that choice is for a model in another file
-        return axis
+        model = AgeModel(table, columns.tie_depth, columns.age)
+        return ages_from_model(table, columns.axis, model, log)
     if columns.age.role == "depth" and log.asked.age_unit is None:
         log.inferred["depth_unit"] = log.asked.depth_unit or columns.age.depth_unit
     if columns.age.role == "depth":
         message = f"{columns.age} is a depth, read as the age as chosen: periods will be lengths"
         log.warn("depth_as_age", message)
-    return ages_with_errors(table, columns.age, columns.depth, False, log)
+    return ages_with_errors(table, columns.age, columns.depth, is_chronology(table), log)
 
 
 def _cores(
@@ -122,18 +129,23 @@ def _cores(
     """The cores of one value column. `naming` is the file's name, and a suffix to each core's."""
     asked, at = log.asked, axis.positions
     value, value_sigma = log.numbers(table, columns.value), None
+    if error is None and asked.value_sigma_value is None and is_chronology(table):
+        own = f"{columns.value.name} se"
+        error = next((column.number for column in table.columns if column.name == own), None)
     if error is not None:
         column = choose_column(table, error, "value_sigma", "uncertainty")
-        value_sigma = read_sigma(
-            table, log.record("value_sigma", table, column), "value_sigma", log
-        )
+        log.record("value_sigma", table, column)
+        value_sigma = read_sigma(table, column, "value_sigma", log)
+        if is_percentage(column) and "%" not in (columns.value.unit or "%"):
+            log.warn("sigma_rescaled", f"{column} was taken as per cent of each value")
+            value_sigma *= np.abs(value) / 100
     valid = valid_rows(table, columns, at, value, log)
     has_errors = (
         axis.sigma is not None or axis.members is not None or asked.age_sigma_value is not None
     )
     by_depth = table.ensembles and asked.ensemble and not has_errors and columns.axis is columns.age
     for group in split_cores(table, valid, at, value, log):
-        rows = without_codes(table, columns.value, group.rows, value, log)
+        rows = without_codes(table, columns.value, group, value, log)
         # Rows with no value still show whether an age is in sequence.
         dated = rows if group.labels else np.flatnonzero(np.isfinite(at))
         warn_of_outliers(table, columns, dated, rows, at, value, log)
@@ -155,6 +167,11 @@ def _cores(
             value_sigma=filled_sigma(value_sigma, rows, at, "value_sigma", log),
             age_sigma=filled_sigma(axis.sigma, rows, at, "age_sigma", log),
             age_ensemble=None if members is None else members.tolist(),
+            **(
+                axis.origin
+                if axis.depth_unit or columns.axis is not columns.age
+                else origin_of(table, rows)
+            ),
         )
 
 

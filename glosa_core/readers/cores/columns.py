@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from glosa_core.readers.meaning.ages import likeliest_ages
+import numpy as np
+
+from glosa_core.readers.meaning.ages import likeliest_ages, same_ages
 from glosa_core.readers.meaning.behaviour import (
     FEWEST_TO_JUDGE,
     distinct,
@@ -10,7 +12,6 @@ from glosa_core.readers.meaning.behaviour import (
     runs_in_order,
 )
 from glosa_core.readers.meaning.choosing import (
-    OpenQuestion,
     Selector,
     candidates,
     column_options,
@@ -18,7 +19,15 @@ from glosa_core.readers.meaning.choosing import (
     single_column,
 )
 from glosa_core.readers.meaning.reading_log import ReadingLog
-from glosa_core.readers.meaning.side_by_side import Block, block_of, having, same_depth_scale
+from glosa_core.readers.meaning.side_by_side import (
+    Block,
+    block_of,
+    having,
+    likeliest_depths,
+    same_depth_scale,
+    same_samples,
+)
+from glosa_core.readers.tables.guesses import Guess, OpenQuestion, unless
 from glosa_core.readers.tables.table import Column, Table
 from glosa_core.schemas.files import AxisName, Option
 
@@ -52,9 +61,11 @@ def choose_columns(
     chosen = getattr(asked, role)
     axes = candidates(table, chosen, role) or _unheaded(table, values, wanted, role, log)
     axes = preferring(axes, lambda column: column in own)
-    if role == "age" and chosen is None and (len(blocks) == 1 or len(values) == 1):
-        axes = likeliest_ages(axes)
-    axis = log.record(role, table, single_column(table, axes, role, chosen))
+    if chosen is None and (len(blocks) == 1 or len(values) == 1):
+        axes = likeliest_ages(axes) if role == "age" else likeliest_depths(axes)
+    has_depths = role == "age" and chosen is None and not axes[1:] and table.with_role("depth")
+    way_out = "set axis to 'depth', or " if has_depths else ""
+    axis = log.record(role, table, single_column(table, axes, role, chosen, way_out))
     if wanted is None:
         values = [column for column in values if column is not axis]
         values = preferring(values, lambda column: column.primary)
@@ -71,10 +82,11 @@ def choose_columns(
         and not runs_in_order(table, axis)
         and distinct(axis.numbers) >= FEWEST_TO_JUDGE
     ):
-        log.warn("ages_unordered", f"{axis} is in no order, so check that it is the {role}")
+        message = f"{axis} is in no order, so check that it is the {role}"
+        log.guess(Guess("ages_unordered", message, decides="time"))
     own = block_of(blocks, value)
     depth = next(iter(having(own, "depth")), None)
-    if axis not in own:
+    if axis not in own and not _is_vouched_for(table, blocks, axis, own, log):
         if role == axis.role == "age" and (dated := _through_depth(blocks, axis, value, log)):
             return dated
         message = f"{axis} and {value} seem to belong to different records, set side by side"
@@ -82,22 +94,44 @@ def choose_columns(
     return Columns(value, axis, depth) if role == "age" else Columns(value, depth=axis)
 
 
+def _is_vouched_for(
+    table: Table, blocks: list[Block], axis: Column, own: Block, log: ReadingLog
+) -> bool:
+    """Whether another block's axis has a row for each of this block's samples."""
+    if axis.role not in ("age", "depth"):
+        return False
+    theirs = having(block_of(blocks, axis), "depth")
+    if axis.role == "age" and (ages := having(own, "age")):
+        return any(_are_alike(axis, age) for age in ages)
+    chosen = candidates(table, log.asked.depth, "depth") if log.asked.depth else []
+    if axis.role == "age" and set(chosen) & set(theirs):
+        return True
+    return any(same_samples(other, depth) for other in theirs for depth in having(own, "depth"))
+
+
+def _are_alike(first: Column, second: Column) -> bool:
+    return np.array_equal(first.numbers, second.numbers, equal_nan=True) or same_ages(first, second)
+
+
 def _in_depth(table: Table, own: Block, log: ReadingLog) -> bool:
     """Whether the core is to be read in depth: as chosen, or because it has no ages."""
     asked = log.asked
-    if asked.axis == "depth" or asked.age is not None or table.with_role("age"):
+    ages = [c for c in table.with_role("age") if not c.conflict or asked.depth is None]
+    if asked.axis == "depth" or asked.age is not None or ages:
         return asked.axis == "depth"
     depths = having(own, "depth") or table.with_role("depth")
     if not depths and asked.depth is None:
         return False
     for_ages = (asked.axis, asked.age_unit, asked.age_sigma, asked.age_sigma_value)
     unsure = asked.depth is None and not any(
-        column.heading or column.depth_unit for column in depths
+        column.heading or column.depth_unit or column.written for column in depths
     )
-    if unsure or any(choice is not None for choice in for_ages):
+    if (wants_ages := any(choice is not None for choice in for_ages)) or unsure:
+        way_out = "" if wants_ages else f"set depth to {depths[0].number}, "
         raise OpenQuestion(
             "age",
-            "the table has depths but no ages: give an age model, or choose the age column from",
+            f"the table has depths but no ages: give an age model, {way_out}or choose the age "
+            "column from",
             column_options([column for column in table.columns if column.is_numeric]),
         )
     return True
@@ -114,7 +148,8 @@ def _unheaded(
     swapped = is_ordered(other.numbers) and not is_ordered(axis.numbers)
     if wanted is None and swapped and distinct(other.numbers) >= FEWEST_TO_JUDGE:
         return []
-    log.warn("columns_assumed", f"there is no header, so {axis} was taken as the {role}")
+    message = f"there is no header, so {axis} was taken as the {role}"
+    log.guess(Guess("columns_assumed", message, decides="time"))
     return [axis]
 
 
@@ -129,7 +164,11 @@ def _through_depth(
     ties = [tie for tie in having(block_of(blocks, age), "depth") if same_depth_scale(tie, depth)]
     if ties and chosen:
         message = f"{value} was dated by its own depths, {depth}, on {ties[0]} and {age}"
-        log.warn("dated_through_depth", message)
+        rival = unless("depth", ties[0].number, "the two are to be paired row by row")
+        is_asked = log.asked.axis == "age"
+        log.guess(
+            Guess("dated_through_depth", message, rival, decides=None if is_asked else "time")
+        )
         return Columns(value, age, depth, ties[0])
     options = [Option(answer="depth", label="Keep it in depth")]
     if ties:

@@ -7,8 +7,8 @@ import numpy as np
 from glosa_core.common.arrays import Floats
 from glosa_core.common.units import METRES_PER
 from glosa_core.readers.meaning.ages import Axis
-from glosa_core.readers.meaning.choosing import OpenQuestion
 from glosa_core.readers.meaning.reading_log import ReadingLog
+from glosa_core.readers.tables.guesses import Guess, OpenQuestion
 from glosa_core.readers.tables.table import Column, Table
 from glosa_core.schemas.files import Option
 
@@ -27,7 +27,8 @@ def read_depths(table: Table, column: Column, log: ReadingLog) -> Axis:
         log.warn("depth_unit_overridden", message)
     if re.search(r"height|elevation", column.metadata_words) or np.mean(column.numbers < 0) > 0.5:
         message = f"{column} counts upwards, and was taken as it stands: periods are right, but "
-        log.warn("height_as_depth", message + "the larger numbers are taken to be the older")
+        message += "the larger numbers are taken to be the older"
+        log.guess(Guess("height_as_depth", message, decides="time"))
     log.inferred["depth_unit"] = unit
     return Axis(log.positions(table, column), depth_unit=unit)
 

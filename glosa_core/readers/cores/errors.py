@@ -9,24 +9,32 @@ from glosa_core.common.units import YEARS_PER
 from glosa_core.errors import refusal
 from glosa_core.readers.meaning.ages import Axis
 from glosa_core.readers.meaning.behaviour import shadows
-from glosa_core.readers.meaning.choosing import OpenQuestion, choose_column, selectors
+from glosa_core.readers.meaning.choosing import choose_column, selectors
+from glosa_core.readers.meaning.error_columns import (
+    AS_LARGE_AS_THE_AGE,
+    ONE_END,
+    errors_of,
+    is_percentage,
+)
 from glosa_core.readers.meaning.intervals import (
     USUAL_COVERAGE,
     Interval,
     brackets,
-    centre_rank,
     interval_around,
     interval_of,
 )
 from glosa_core.readers.meaning.reading_log import ReadingLog
-from glosa_core.readers.tables.table import Column, Table, counted
+from glosa_core.readers.tables.guesses import Guess, OpenQuestion
+from glosa_core.readers.tables.table import Column, Table, counted, listing
 
-_AS_LARGE_AS_THE_AGE = 0.2  # a column headed as an error is doubted only this near the ages
-_ONE_END = re.compile(r"\b(?:min|max|lo|up|hi|young|old|plus|minus|pos|neg)")
+_LEVELS = ((r"(?<!\d)2 ?(?:s|s[de]m?|sig|sigmas?|std?|standard)\b", 2.0), (r"\b95\b", 1.96))
 
 
-def read_sigma(table: Table, column: Column, choice: str, log: ReadingLog) -> Floats:
-    sigma = log.numbers(table, column)
+def read_sigma(
+    table: Table, column: Column, choice: str, log: ReadingLog, is_signed: bool = False
+) -> Floats:
+    """`is_signed` allows the minus that an error below an age may be written with."""
+    sigma = np.abs(log.numbers(table, column)) if is_signed else log.numbers(table, column)
     if (negative := np.flatnonzero(sigma < 0).tolist()) or np.isnan(sigma).all():
         fault = f"is negative at {table.cite(negative, column)}" if negative else "is empty"
         raise OpenQuestion(choice, f"{column} cannot be an error, as it {fault}")
@@ -35,7 +43,7 @@ def read_sigma(table: Table, column: Column, choice: str, log: ReadingLog) -> Fl
 
 def _multiple(column: Column, log: ReadingLog) -> float:
     """How many σ a column of errors holds, by its heading."""
-    for pattern, multiple in ((r"\b2 ?(?:s|sd|se|sig|sigma|standard)\b", 2.0), (r"\b95\b", 1.96)):
+    for pattern, multiple in _LEVELS:
         if re.search(pattern, column.metadata_words):
             log.warn("sigma_rescaled", f"{column} was divided by {multiple:g} to give 1σ")
             return multiple
@@ -51,59 +59,61 @@ def chosen_age_sigma(table: Table, column: Column, ages: Axis, log: ReadingLog) 
         )
     chosen = [choose_column(table, each, "age_sigma", "uncertainty") for each in wanted]
     if len(chosen) == 1:
-        return _from_column(table, column, chosen[0], ages, log)
+        return _from_columns(table, column, chosen, ages, log)
     first, second = chosen
-    if not brackets(first.numbers, second.numbers, column.numbers):
+    if brackets(first.numbers, second.numbers, column.numbers):
+        return _from_interval(table, interval_of(first, second), log)
+    if any(shadows(each.numbers, column.numbers) for each in chosen):
         message = f"the ages do not lie between {first} and {second}, so these are not their bounds"
         raise OpenQuestion("age_sigma", message)
-    return _from_interval(table, interval_of(first, second), log)
+    return _from_columns(table, column, chosen, ages, log)
 
 
 def model_age_sigma(table: Table, column: Column, ages: Axis, log: ReadingLog) -> Floats | None:
     """The error that an age model gives with its ages, unasked."""
-    errors = [
-        error
-        for error in table.columns
-        if error.claim.role == "uncertainty"
-        and not _ONE_END.search(error.name)
-        and not shadows(error.numbers, column.numbers, _AS_LARGE_AS_THE_AGE)
-    ]
-    beside = [error for error in errors if error.number == column.number + 1]
-    if not beside and (interval := interval_around(table, column)):
+    errors = errors_of(table, column)
+    is_beside = any(e.number == column.number + 1 or e.error_of for e in errors)
+    if not is_beside and (interval := interval_around(table, column)):
         first, second = interval.ends
-        message = f"the age model's {first} and {second} were taken as the bounds of its ages"
-        log.warn("age_sigma_assumed", message)
+        log.warn("age_sigma_assumed", f"{first} and {second} were taken as the bounds of {column}")
         return _from_interval(table, interval, log)
-    if not beside and centre_rank(column) is not None and len(errors) == 1:
-        beside = errors  # OxCal's sigma follows its mean, and not its median
-    if beside:
-        log.warn("age_sigma_assumed", f"the age model's {beside[0]} was taken as its age error")
-        return _from_column(table, column, beside[0], ages, log)
+    if errors:
+        log.warn("age_sigma_assumed", f"the errors of {column} were read from {listing(errors)}")
+        return _from_columns(table, column, errors, ages, log)
     if set(table.with_role("uncertainty")) - set(table.members):
-        message = f"no age error was read for {column}; choose its column if the model has one"
-        log.warn("age_sigma_unused", message)
+        message = f"no age error was read for {column}; choose its column if there is one"
+        log.guess(Guess("age_sigma_unused", message, decides="numbers"))
     return None
 
 
-def _from_column(
-    table: Table, column: Column, errors: Column, ages: Axis, log: ReadingLog
+def _from_columns(
+    table: Table, column: Column, errors: list[Column], ages: Axis, log: ReadingLog
 ) -> Floats:
-    per_age_unit = 1.0
-    if ages.age_unit is not None and errors.age_unit is not None:
-        per_age_unit = YEARS_PER[ages.age_unit.scale] / YEARS_PER[errors.age_unit.scale]
-    headed_so = errors.claim.role == "uncertainty" and not _ONE_END.search(errors.name)
-    if shadows(
-        errors.numbers / per_age_unit, column.numbers, _AS_LARGE_AS_THE_AGE if headed_so else 0.5
-    ):
-        interval = interval_around(table, column)
-        pair = ",".join(str(end.number) for end in interval.ends) if interval else "LOW,HIGH"
-        raise OpenQuestion(
-            "age_sigma",
-            f"{errors} holds ages, and not their errors. "
-            f"For an interval, give both its ends: {pair}",
-        )
-    log.record("age_sigma", table, errors)
-    return read_sigma(table, errors, "age_sigma", log) / per_age_unit
+    """From one column of errors, or as the mean of those above and below the ages."""
+    sigmas = []
+    for each in errors:
+        scale: float | Floats = 1.0
+        if is_percentage(each):
+            scale = np.abs(column.numbers) / 100
+            log.warn("sigma_rescaled", f"{each} was taken as per cent of each age")
+        elif ages.age_unit is not None and each.age_unit is not None:
+            scale = YEARS_PER[each.age_unit.scale] / YEARS_PER[ages.age_unit.scale]
+        headed_so = each.claim.role == "uncertainty" and not ONE_END.search(each.name)
+        if shadows(each.numbers * scale, column.numbers, AS_LARGE_AS_THE_AGE if headed_so else 0.5):
+            interval = interval_around(table, column)
+            pair = ",".join(str(end.number) for end in interval.ends) if interval else "LOW,HIGH"
+            raise OpenQuestion(
+                "age_sigma",
+                f"{each} holds ages, and not their errors. "
+                f"For an interval, give both its ends: {pair}",
+            )
+        sigmas.append(scale * read_sigma(table, each, "age_sigma", log, is_signed=len(errors) > 1))
+    if len(errors) == 1:
+        log.record("age_sigma", table, errors[0])
+        return sigmas[0]
+    log.inferred["age_sigma"] = ",".join(str(each.number) for each in errors)
+    log.warn("sigma_rescaled", f"{listing(errors)}, above and below each age, were averaged")
+    return (sigmas[0] + sigmas[1]) / 2
 
 
 def _from_interval(table: Table, interval: Interval, log: ReadingLog) -> Floats:

@@ -1,9 +1,13 @@
-"""Zip and gzip, unpacked within limits."""
+"""Zip, gzip, bzip2 and xz, unpacked within limits."""
 
+import bz2
 import gzip
 import io
+import lzma
+import re
 import zipfile
 import zlib
+from collections.abc import Callable
 
 from glosa_core.errors import refusal
 from glosa_core.readers.formats import budget
@@ -12,11 +16,24 @@ from glosa_core.readers.tables import limits
 _UNPACKING_ERRORS = (zipfile.BadZipFile, zlib.error, OSError, EOFError, ValueError, RuntimeError)
 
 
-def gunzip(data: bytes) -> bytes:
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[[io.BytesIO], io.BufferedIOBase]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh[1-9](?:1AY&SY|\x17rE8P\x90)", bz2.open),
+    "xz": (rb"\xfd7zXZ\x00", lzma.open),
+}
+
+
+def compression_of(data: bytes) -> str | None:
+    return next((name for name, (start, _) in _COMPRESSIONS.items() if re.match(start, data)), None)
+
+
+def decompressed(data: bytes) -> bytes:
+    if (name := compression_of(data)) is None:
+        return data
     try:
-        unpacked = limits.read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)))
-    except _UNPACKING_ERRORS:
-        raise refusal("the gzip file is damaged or cut short") from None
+        unpacked = limits.read_within_limit(_COMPRESSIONS[name][1](io.BytesIO(data)))
+    except (*_UNPACKING_ERRORS, lzma.LZMAError, MemoryError):
+        raise refusal(f"the {name} file is damaged or cut short") from None
     limits.enforce(len(unpacked), limits.MOST_BYTES, "bytes unpacked")
     budget.enforce_packing(len(data), len(unpacked))
     return unpacked

@@ -18,6 +18,7 @@ from glosa_core.readers.formats.archives import Archive
 from glosa_core.readers.formats.decoding import decode
 from glosa_core.readers.tables import headings, limits
 from glosa_core.readers.tables.cells import is_number, parse_numbers
+from glosa_core.readers.tables.guesses import Guess
 from glosa_core.readers.tables.packed import packed_columns
 from glosa_core.readers.tables.sites import site_from
 from glosa_core.readers.tables.table import (
@@ -25,10 +26,7 @@ from glosa_core.readers.tables.table import (
     Column,
     Ensemble,
     Table,
-    counted,
-    listing,
 )
-from glosa_core.schemas.base import Notice
 from glosa_core.schemas.files import Site
 
 Json = dict[str, Any]
@@ -185,15 +183,14 @@ def _table(archive: Archive, spec: Json) -> Table:
         decimal="point",
         members=members,
     )
-    if odd := [f"row {number}" for number, size in enumerate(sizes, start=1) if size != width]:
-        message = f"left out {counted(len(odd), 'row')} whose cells do not fall into the columns: "
-        table.notices.append(Notice(code="rows_misaligned", message=message + listing(odd)))
+    odd = [f"row {number}" for number, size in enumerate(sizes, start=1) if size != width]
+    table.left_out("rows_misaligned", "whose cells do not fall into the columns", odd)
     if sizes and width != expected:
         message = (
             f"the metadata describes {expected} columns and the rows have {width} cells, "
             "so the headings may stand over the wrong columns"
         )
-        table.notices.append(Notice(code="headings_doubtful", message=message))
+        table.guesses.append(Guess("headings_doubtful", message, decides="numbers"))
     return table
 
 

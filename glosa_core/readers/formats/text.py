@@ -13,10 +13,10 @@ from glosa_core.readers.layout import long_runs
 from glosa_core.readers.layout.grid import find_tables
 from glosa_core.readers.layout.rows import COMMENT, WHITESPACE, Row, split
 from glosa_core.readers.tables import limits
-from glosa_core.readers.tables.cells import is_number
+from glosa_core.readers.tables.cells import is_number, is_quantity
 from glosa_core.readers.tables.dates import is_date
+from glosa_core.readers.tables.guesses import Guess
 from glosa_core.readers.tables.table import Table
-from glosa_core.schemas.base import Notice
 
 # In order of trust: a tab between numbers is a delimiter, while a comma may be a decimal mark.
 _DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)
@@ -41,7 +41,7 @@ def read_text(data: bytes, encoding: str | None) -> list[Table]:
         raise refusal("not a table: it is JSON, which can be submitted as a request")
     text = _with_plain_line_ends(text)
     if is_las(text):
-        return [read_las(text)]
+        return read_las(text)
     if rings := read_tucson(text):
         return [rings]
     lines, tables = _long_file(text) or _line_by_line(text)
@@ -52,18 +52,23 @@ def read_text(data: bytes, encoding: str | None) -> list[Table]:
             f"{example.strip()[:60]!r}). If it is a saved web page, download the data file itself"
         )
     for table in tables:
-        if table.lines[-1] == lines[-1][0] and _is_cut_short(text, table):
+        if table.lines[-1] == lines[-1][0] and _is_cut_short(text, table, lines):
             message = f"the file stops part-way through line {lines[-1][0]}: is it all there?"
-            table.notices.append(Notice(code="file_cut_short", message=message))
+            table.guesses.append(Guess("file_cut_short", message, decides="numbers"))
         if guessed and not all(column.heading.isascii() for column in table.columns):
             message = f"the file is not Unicode; its headings were read as {guessed}"
-            table.notices.append(Notice(code="encoding_assumed", message=message))
+            table.guesses.append(Guess("encoding_assumed", message))
     return sorted(tables, key=lambda table: table.lines[0])
 
 
-def _is_cut_short(text: str, table: Table) -> bool:
-    *before, last = table.columns[-1].cells[-20:]
-    return not text.endswith("\n") and all(before) and not last
+def _is_cut_short(text: str, table: Table, lines: list[Line]) -> bool:
+    """Whether the last line has no end, and lacks cells that every other row has."""
+    if text.endswith("\n") or table.columns[-1].cells[-1]:
+        return False
+    own = [line for line in lines if line[0] >= table.lines[0]]
+    delimiter = _delimiter(own)
+    *before, last = (len(split(line, delimiter)) for _, line, comment in own if not comment)
+    return last < min(before, default=0)
 
 
 def _with_plain_line_ends(text: str) -> str:
@@ -162,10 +167,8 @@ def _delimiter(lines: list[Line]) -> str:
 
 
 def _holds_numbers(text: str, delimiter: str) -> bool:
-    # "1,5 2,5" has two numbers between its commas too, but it is spaced, with decimal commas.
     cells = split(text, delimiter)
-    spaced = delimiter == "," and not re.search(r",\s|\s,", text) and not is_date(cells[0])
-    if spaced and sum(map(is_number, text.split())) >= 2:
+    if delimiter == "," and _has_decimal_commas(text) and not is_date(cells[0]):
         return False
     # "100," is a number with a decimal comma, unless a comma stands beside every tab.
     if delimiter == "\t" and all(
@@ -173,7 +176,17 @@ def _holds_numbers(text: str, delimiter: str) -> bool:
     ):
         return False
     numbers = sum(map(is_number, cells))
+    if numbers == 1 and len(cells) == 2:
+        return all(map(is_quantity, cells))
     return numbers >= 2 and (delimiter != WHITESPACE or 2 * numbers >= len(cells) - 1)
+
+
+def _has_decimal_commas(text: str) -> bool:
+    """The line "1,5 2,5" has two numbers between its commas too, but it is cut by spaces."""
+    parts = text.split()
+    if sum(map(is_number, parts)) < 2 or re.search(r",\s|\s,", text):
+        return False
+    return all(part.count(",") < 2 or is_number(part) for part in parts)
 
 
 def _tables(lines: list[Line], delimiter: str) -> list[Table]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from glosa_core.readers.tables import limits
+from glosa_core.readers.tables.guesses import Guess
 from glosa_core.readers.tables.packed import packed_columns
-from glosa_core.readers.tables.table import Column, Table, counted, listing
-from glosa_core.schemas.base import Notice
+from glosa_core.readers.tables.table import Column, Table, listing
 
 # The mark that ends a series also gives its unit, as a part of a millimetre.
 _STOP_MARKS = {999: 100, -9999: 1000}
@@ -60,13 +60,10 @@ def read_tucson(text: str) -> Table | None:
     others = [
         n for n in range(decades[0].line, len(raw) + 1) if n not in read and raw[n - 1].strip()
     ]
-    if others:
-        message = f"left out {counted(len(others), 'line')} with no year and ring widths: "
-        cited = listing([f"line {number}" for number in others])
-        table.notices.append(Notice(code="rows_skipped", message=message + cited))
+    table.left_out("rows_skipped", "with no year and ring widths", [f"line {n}" for n in others])
     if unended:
         message = f"no 999 or -9999 ends {listing(unended)}, so hundredths of a mm were assumed"
-        table.notices.append(Notice(code="file_cut_short", message=message))
+        table.guesses.append(Guess("file_cut_short", message, decides="numbers"))
     return table
 
 

@@ -1,6 +1,8 @@
-"""Workbooks: xlsx, xls and OpenDocument."""
+"""Workbooks (xlsx, xls and OpenDocument), and MATLAB files, whose arrays are read as sheets."""
 
 import json
+import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -19,11 +21,29 @@ from glosa_core.schemas.files import Site
 _SECONDS = 120  # far longer than a workbook within the limits takes
 _MEMORY_BYTES = 2 * 2**30  # holds the most cells allowed, and stops a sheet that claims more
 
+Sheets = list[tuple[str, list[list[float | str]]]]
+
 
 def read_workbook(data: bytes) -> list[Table]:
+    fault = "damaged, protected by a password, too large, or not a spreadsheet"
+    tables = _tables(_sheets(data, "workbook", f"the workbook cannot be opened: it is {fault}"))
+    for table in tables:  # in LiPD's template, these hold the dates
+        table.secondary = re.match(r"chron\d+(?:measurement|model)", table.name) is not None
+    return tables
+
+
+def read_matlab(data: bytes) -> list[Table]:
+    remedy = "In MATLAB, export it as CSV with writematrix or writetable"
+    sheets = _sheets(data, "matlab", f"the MATLAB file is damaged or too large. {remedy}")
+    if tables := _tables(sheets):
+        return tables
+    raise refusal(f"the MATLAB file holds no plain matrix, nor vectors of one length. {remedy}")
+
+
+def _tables(sheets: Sheets) -> list[Table]:
     tables = []
     notes: list[Row] = []
-    for name, grid in _sheets(data):
+    for name, grid in sheets:
         rows = []
         for number, values in enumerate(grid, start=1):
             cells = [_as_text(value) for value in values]
@@ -44,20 +64,18 @@ def read_workbook(data: bytes) -> list[Table]:
     return tables
 
 
-def _sheets(data: bytes) -> list[tuple[str, list[list[float | str]]]]:
-    """Unpack in a process of its own: a damaged workbook can abort the parser's whole process."""
+def _sheets(data: bytes, kind: str, failure: str) -> Sheets:
+    """Unpack in a process of its own: a damaged file can abort the parser's whole process."""
     script = Path(__file__).with_name("workbook_dump.py")
     bounds = (_MEMORY_BYTES, limits.MOST_CELLS, budget.MOST_LOOSE_CELLS, budget.CELLS_FOR_A_ROW)
-    command = [sys.executable, "-P", str(script), *map(str, bounds)]
+    command = [sys.executable, "-P", str(script), kind, *map(str, bounds)]
+    env = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # each thread would reserve memory
     try:
-        done = subprocess.run(command, input=data, capture_output=True, timeout=_SECONDS)
+        done = subprocess.run(command, input=data, capture_output=True, timeout=_SECONDS, env=env)
     except subprocess.TimeoutExpired:
-        raise refusal(f"too large: the workbook did not open in {_SECONDS} s") from None
+        raise refusal(f"too large: the file did not open in {_SECONDS} s") from None
     if done.returncode:
-        raise refusal(
-            "the workbook cannot be opened: it is damaged, protected by a password, "
-            "too large, or not a spreadsheet"
-        )
+        raise refusal(failure)
     workbook = json.loads(done.stdout)
     limits.enforce(workbook["cells"], limits.MOST_CELLS, "cells")
     budget.enforce_loose_cells(workbook["filled"])

@@ -11,10 +11,12 @@ import numpy as np
 
 from glosa_core.common.arrays import Floats
 from glosa_core.readers.layout.rows import Row
+from glosa_core.readers.layout.titles import title_in
 from glosa_core.readers.tables.cells import (
     decimal_mark,
     is_missing,
     is_number,
+    is_quantity,
     is_word,
     parse_numbers,
 )
@@ -58,9 +60,13 @@ def find_blocks(rows: list[Row], spaced: bool) -> list[Block]:
         start, end = _trim(run)
         gap += text + run[:start]
         for part in _split_at_restarts(run[start:end]):
-            if blocks and _continues(blocks[-1], gap, part):
+            if blocks and _continues(blocks[-1], gap, part, spaced):
                 heading = [row.cells for row in blocks[-1].above[-3:]]
-                blocks[-1].skipped += [r for r in gap if not r.comment and r.cells not in heading]
+                blocks[-1].skipped += [
+                    row
+                    for row in gap
+                    if row.cells not in heading and (not row.comment or title_in(row, spaced))
+                ]
                 blocks[-1].rows += part
             elif _is_table(part, spaced):
                 blocks.append(Block(gap, part))
@@ -108,7 +114,7 @@ def is_heading(row: Row, usual_words: int) -> bool:
     return is_word(row.cells[0]) and len(words) - usual_words >= _count(row, is_number)
 
 
-def _is_summary(row: Row) -> bool:
+def is_summary(row: Row) -> bool:
     return _SUMMARY.fullmatch(next(filter(None, row.cells))) is not None
 
 
@@ -119,7 +125,7 @@ def _trim(run: list[Row]) -> tuple[int, int]:
     start, end = 0, len(run)
     while start < end and is_heading(run[start], usual):
         start += 1
-    while start < end and (is_heading(run[end - 1], usual) or _is_summary(run[end - 1])):
+    while start < end and (is_heading(run[end - 1], usual) or is_summary(run[end - 1])):
         end -= 1
     return start, end
 
@@ -127,7 +133,8 @@ def _trim(run: list[Row]) -> tuple[int, int]:
 def _is_table(rows: list[Row], spaced: bool) -> bool:
     if spaced and len(rows) < _FEWEST_ROWS_WITH_TEXT:  # a citation has numbers too
         rows = [row for row in rows if 2 * sum(map(is_word, row.cells)) <= len(row.cells)]
-    return any(sum(map(is_number, row.cells)) >= 2 for row in rows)
+    kind = is_quantity if len(rows) >= _FEWEST_ROWS_WITH_TEXT else is_number
+    return any(_count(row, kind) >= 2 for row in rows)
 
 
 def _split_at_restarts(run: list[Row]) -> Iterator[list[Row]]:
@@ -165,11 +172,14 @@ def _continuation(before: list[Row], after: list[Row]) -> Literal["runs on", "re
     return "restarts" if min(len(old), len(new)) >= 3 and new[1] < old[-2] else None
 
 
-def _continues(block: Block, gap: list[Row], rows: list[Row]) -> bool:
+def _continues(block: Block, gap: list[Row], rows: list[Row], spaced: bool) -> bool:
     """Whether rows belong to the block above, with no more than a remark between."""
     if len(gap) > _LONGEST_BREAK:
         return False
     continuation = _continuation(block.rows, rows)
+    titled = bool(gap) and all(title_in(row, spaced) for row in gap)
+    if titled and len(block.above) > 1 and title_in(block.above[-1], spaced):
+        return True  # each part has its title, under one header
     if continuation == "restarts":
         return False
     columns = [i for i, cell in enumerate(block.rows[-1].cells) if is_number(cell)]
@@ -180,7 +190,8 @@ def _continues(block: Block, gap: list[Row], rows: list[Row]) -> bool:
     if len(remarks) < len(gap):
         return not remarks  # the header again: a page break, unless under a new title
     width = len(block.rows[-1].cells)
-    if any(_names_columns(row, width, strictly=continuation == "runs on") for row in remarks):
+    strictly = titled or continuation == "runs on"
+    if any(_names_columns(row, width, strictly) for row in remarks):
         return False
     return sum(not row.comment for row in remarks) <= 3 or len(rows) >= 5
 

@@ -1,6 +1,7 @@
 """Rows of text or of a sheet, made into tables with headings."""
 
 import re
+from bisect import bisect
 
 from glosa_core.readers.layout.alignment import (
     close_up_tabs,
@@ -9,21 +10,27 @@ from glosa_core.readers.layout.alignment import (
     refuse_split_decimals,
     without_overlong_rows,
 )
-from glosa_core.readers.layout.blocks import Block, find_blocks
+from glosa_core.readers.layout.blocks import Block, find_blocks, is_summary
 from glosa_core.readers.layout.header_rows import find_header
 from glosa_core.readers.layout.preamble import (
     describe_columns,
     describe_from_metadata,
     split_metadata,
+    variables_in,
 )
 from glosa_core.readers.layout.rows import WHITESPACE, Row, padded_body, spaced_body
+from glosa_core.readers.layout.titles import title_in
 from glosa_core.readers.tables import limits
+from glosa_core.readers.tables.cells import is_word
+from glosa_core.readers.tables.guesses import Guess
+from glosa_core.readers.tables.headings import names_record
 from glosa_core.readers.tables.missing_codes import declared_codes
 from glosa_core.readers.tables.sites import sites_in
-from glosa_core.readers.tables.table import LONGEST_HEADING, Column, Table, counted, listing
-from glosa_core.schemas.base import Notice
+from glosa_core.readers.tables.spellings import holds_intervals
+from glosa_core.readers.tables.table import LONGEST_HEADING, Column, Table
 
 _HEADER_LINES = 6  # names, units and rules take no more lines than this
+_DIGITS = re.compile(r"\d+(?:\.\d+)?")
 _LONGEST_NOTE = 20_000  # characters; bounds the time that patterns spend on one line
 
 
@@ -39,10 +46,11 @@ def find_tables(rows: list[Row], delimiter: str | None, sheet: str | None = None
         limits.enforce_grid(len(block.rows), max(len(row.cells) for row in block.rows))
         notes = _notes(block.above)
         codes |= codes_in(block.above)
+        variables = variables_in(block.above)
         metadata, block.above = split_metadata(block.above)
-        if table := _build(block, delimiter, sheet):
+        if table := _build(block, delimiter, sheet, len(blocks) == 1):
             table.missing_codes, table.sites = codes, sites
-            describe_columns(table, notes)
+            describe_columns(table, notes, variables)
             describe_from_metadata(table, metadata)
             tables.append(table)
     return tables
@@ -57,7 +65,7 @@ def codes_in(notes: list[Row]) -> frozenset[float]:
     return declared_codes("\n".join(_notes(notes)))
 
 
-def _build(block: Block, delimiter: str | None, sheet: str | None) -> Table | None:
+def _build(block: Block, delimiter: str | None, sheet: str | None, is_alone: bool) -> Table | None:
     near = [row for row in block.above[-_HEADER_LINES:] if len(row.text) <= _LONGEST_NOTE]
     if delimiter == WHITESPACE:
         body = spaced_body(block.rows, near[-3:])
@@ -81,37 +89,56 @@ def _build(block: Block, delimiter: str | None, sheet: str | None) -> Table | No
             zip(names or [""] * body.width, zip(*body.cells, strict=True), strict=False)
         )
     ]
-    if sum(column.is_numeric for column in columns) < 2:
+    if sum(column.is_numeric or holds_intervals(column) for column in columns) < 2:
         return None
-    named = any(column.role in ("age", "depth") for column in columns)
-    if len(body.rows) < (2 if named else 3):
+    named = {column.role for column in columns} & {"age", "depth"}
+    if len(body.rows) < 3 - (len(named) if is_alone else bool(named)):
         return None
     lines = [row.line for row in body.rows]
     word = "row" if sheet else "line"
     table = Table(f"{word}s {lines[0]} to {lines[-1]}", columns, lines, word)
     table.decimal = "comma" if delimiter == ";" else None
     kept = set(lines)
-    _report(
-        table,
-        "rows_misaligned",
-        "whose cells do not fall into the columns",
-        [row for row in block.rows if row.line not in kept],
-    )
-    _report(table, "rows_skipped", "of text among the data", unused + block.skipped)
+    misaligned = [_cited(table, row) for row in block.rows if row.line not in kept]
+    table.left_out("rows_misaligned", "whose cells do not fall into the columns", misaligned)
+    table.titles = _titles(block, unused, delimiter == WHITESPACE)
+    titled = dict(table.titles)
+    text = [row for row in unused + block.skipped if row.line not in titled and not row.comment]
+    lost = sum(not is_summary(row) and len(_DIGITS.findall(row.text)) > 1 for row in text)
+    table.left_out("rows_skipped", "of text among the data", [_cited(table, r) for r in text], lost)
     if doubtful:
         message = "the rows have more cells than the header has names, so check that they line up"
-        table.notices.append(Notice(code="headings_doubtful", message=message))
+        table.guesses.append(Guess("headings_doubtful", message, decides="numbers"))
     elif stranded:
         message = "the header has more places than the rows have cells, so check that they line up"
-        table.notices.append(Notice(code="headings_doubtful", message=message))
+        table.guesses.append(Guess("headings_doubtful", message, decides="numbers"))
     if not names and any(re.search(r"depth|mbsf|mcd", row.text, re.IGNORECASE) for row in near):
-        first = next(column for column in columns if column.is_numeric)
+        first = next((column for column in columns if column.is_numeric), columns[0])
         first.description = "perhaps a depth"  # so that it is asked about, and not taken for age
     return table
 
 
-def _report(table: Table, code: str, why: str, rows: list[Row]) -> None:
-    if rows:
-        cited = [f"{table.line_word} {row.line} ({row.text.strip()[:40]!r})" for row in rows[:8]]
-        message = f"left out {counted(len(rows), table.line_word)} {why}: "
-        table.notices.append(Notice(code=code, message=message + listing(cited, len(rows))))
+def _cited(table: Table, row: Row) -> str:
+    return f"{table.line_word} {row.line} ({row.text.strip()[:40]!r})"
+
+
+def _titles(block: Block, under_header: list[Row], spaced: bool) -> list[tuple[int, str]]:
+    """The titles over the parts of a table. Without one over its first part, most are remarks."""
+    lines = [row.line for row in block.rows]
+
+    def found(rows: list[Row]) -> list[tuple[int, str]]:
+        titles = []
+        for row in rows:
+            below = block.rows[min(bisect(lines, row.line), len(lines) - 1)].cells
+            place = next(index for index, cell in enumerate(row.cells) if cell)
+            is_a_label = place < len(below) and is_word(below[place])  # a row with no numbers
+            if row.line < lines[-1] and not is_a_label and (title := title_in(row, spaced)):
+                titles.append((row.line, title))
+        return titles
+
+    first, later = found(under_header)[-1:], found(block.skipped)
+    if first or not later:
+        return first + later
+    kind = later[0][1].split()[0]
+    first = [each for each in found(block.above[-3:]) if each[1].split()[0] == kind][-1:]
+    return first + [each for each in later if first or names_record(each[1])]

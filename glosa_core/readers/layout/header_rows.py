@@ -4,8 +4,9 @@ import re
 from enum import IntEnum
 
 from glosa_core.readers.layout.rows import WHITESPACE, Body, Row
-from glosa_core.readers.tables.cells import is_missing, is_number, is_word
-from glosa_core.readers.tables.headings import bare_name, is_unit, role_of
+from glosa_core.readers.layout.titles import title_in
+from glosa_core.readers.tables.cells import is_missing, is_number, is_quantity, is_word
+from glosa_core.readers.tables.headings import bare_name, is_unit, names_record, role_of
 from glosa_core.readers.tables.table import LONGEST_HEADING
 
 _NOTE = re.compile(r"^col(umn)? ?\d+ ?[-:=]|:$", re.IGNORECASE)
@@ -25,11 +26,14 @@ class _HeaderScore(IntEnum):
 def find_header(body: Body, near: list[Row]) -> tuple[list[str] | None, list[Row]]:
     """Each column's heading, and the rows under the header that are neither header nor data."""
     sample = body.cells[:: len(body.cells) // 200 + 1]
-    numeric = [i for i in range(body.width) if any(is_number(cells[i]) for cells in sample)]
+    numeric = [i for i in range(body.width) if any(is_quantity(cells[i]) for cells in sample)]
     cuts = [_under_row_names(body, row) or body.cut_heading(row) for row in near]
-    score, index = max(
-        ((_header_score(cut or [], numeric, near[i].comment), i) for i, cut in enumerate(cuts)),
-        default=(_HeaderScore.NONE, 0),
+    spaced = body.delimiter == WHITESPACE
+    # Words in one cell are taken for the names only where no line has a cell for each.
+    whole = [title_in(row, spaced) is None for row in near]
+    scores = (_header_score(cut or [], numeric, near[i].comment) for i, cut in enumerate(cuts))
+    score, _, index = max(
+        zip(scores, whole, range(len(near)), strict=True), default=(_HeaderScore.NONE, False, 0)
     )
     if not score or (names := cuts[index]) is None:
         return None, []
@@ -42,7 +46,10 @@ def find_header(body: Body, near: list[Row]) -> tuple[list[str] | None, list[Row
     for row, cut in zip(near[index + 1 :], cuts[index + 1 :], strict=True):
         if not any(map(str.isalnum, row.text)) or (row.comment and not near[index].comment):
             continue
-        if any(map(is_number, row.cells)) and not any(map(is_unit, cut or [])):
+        title = title_in(row, spaced)
+        # One word over a later column is more of its name.
+        is_title = title and (names_record(title) or (whole[index] and row.cells[0]))
+        if (is_title or any(map(is_number, row.cells))) and not any(map(is_unit, cut or [])):
             unused.append(row)
         elif cut is not None:
             names = list(map(_qualified, names, cut + [""] * len(names)))

@@ -4,6 +4,8 @@ import re
 from dataclasses import replace
 
 from glosa_core.readers.layout.rows import Row
+from glosa_core.readers.tables.cells import is_missing
+from glosa_core.readers.tables.headings import words
 from glosa_core.readers.tables.table import LONGEST_HEADING, Table
 
 _NOAA_VARIABLE = re.compile(r'"?##\s*([^\s,]+)\s+(.*,.*,.*,.*)')
@@ -11,6 +13,10 @@ _NUMBERED = re.compile(r"\W{0,9}col(?:umn|\.)?\s{0,9}(\d{1,3})\s{0,9}[-–:=.)]\
 _METADATA = re.compile(
     r'[#" ]{0,9}(time|age|value)[ _](name|unit)s?"?[,;:\t] *"?([^,;\t"]*)[,;\t" ]*', re.IGNORECASE
 )
+_VARIABLE_KEY = re.compile(r"(?:variable|short|column|parameter|field)s? ?(?:name)?|name")
+
+Variables = dict[str, tuple[str | None, str | None]]
+"""Each variable's description and unit, by its name in lower case."""
 
 
 def split_metadata(above: list[Row]) -> tuple[dict[str, str], list[Row]]:
@@ -38,7 +44,28 @@ def describe_from_metadata(table: Table, metadata: dict[str, str]) -> None:
     table.columns = [replace(column) for column in table.columns] if metadata else table.columns
 
 
-def describe_columns(table: Table, notes: list[str]) -> None:
+def variables_in(rows: list[Row]) -> Variables:
+    """From a table that has a row for each variable, as LiPD's template workbook has."""
+    variables: Variables = {}
+    keys: list[str] = []
+    for row in rows:
+        cells = [cell[:LONGEST_HEADING] for cell in row.cells]
+        if _VARIABLE_KEY.fullmatch(words(cells[0])) and {"unit", "units"} & {*map(words, cells)}:
+            keys = [words(cell).removesuffix("s") for cell in cells]
+        elif keys:
+            about = dict(zip(keys, cells, strict=False))
+            meaning = about.get("description") or about.get("what") or about.get("long name")
+            # The header of the data, further down, begins with a variable's name too.
+            variables.setdefault(cells[0].casefold(), (meaning or None, about.get("unit") or None))
+    return variables
+
+
+def describe_columns(table: Table, notes: list[str], variables: Variables) -> None:
+    if sum(column.heading.casefold() in variables for column in table.columns) >= 2:
+        for column in table.columns:
+            column.description, unit = variables.get(column.heading.casefold(), (None, None))
+            column.declared_unit = None if is_missing(unit or "") else unit
+        table.columns = [replace(column) for column in table.columns]  # to be judged afresh
     _from_noaa_variables(table, notes)
     _from_numbered_list(table, notes)
     _from_glossary(table, notes)

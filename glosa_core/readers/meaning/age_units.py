@@ -8,9 +8,9 @@ import numpy as np
 from glosa_core.common.arrays import Floats
 from glosa_core.common.units import YEARS_PER, AgeUnit, parse_age_unit
 from glosa_core.readers.meaning.behaviour import trend
-from glosa_core.readers.meaning.choosing import OpenQuestion
 from glosa_core.readers.meaning.intervals import centre_rank, interval_around
 from glosa_core.readers.meaning.reading_log import ReadingLog
+from glosa_core.readers.tables.guesses import Guess, OpenQuestion, unless
 from glosa_core.readers.tables.headings import age_datum
 from glosa_core.readers.tables.table import Column, Table
 from glosa_core.schemas.files import Option
@@ -18,7 +18,7 @@ from glosa_core.schemas.files import Option
 YEARS_CE, YEARS_BP = AgeUnit("yr", "CE"), AgeUnit("yr")
 _LATEST_YEAR = 2100  # projections commonly end here
 _LATEST_PROJECTION = 2500  # and the longest of them here
-_ONLY_YEARS_FIT = "it states no unit, and in kyr it would span over 100 million years"
+_LATEST_BP = -100  # years; a sample cannot be from after 2050
 _RECENT = 1800  # a record in calendar years nearly always runs on past this
 _EARLIEST_INSTRUMENTS = 1600  # with no unit either, only so late a start suggests a calendar
 _FEWEST_YEARS_BP = 1_000  # in kyr this is a million years, which nobody heads with a bare "BP"
@@ -53,7 +53,7 @@ def age_unit_of(
         return None
     if reason:
         message = f"{column} was read as {unit}, because {reason}; choose the age unit if not"
-        log.warn("age_unit_assumed", message, is_routine=reason == _ONLY_YEARS_FIT)
+        log.guess(Guess("age_unit_assumed", message, decides="time"))
     _check(column, age, unit, deeper, log)
     return unit
 
@@ -67,14 +67,19 @@ def _as_chosen(text: str, column: Column, age: Floats, deeper: int, log: Reading
         except OpenQuestion:  # a unit has been chosen, so the heading's word decides
             datum = "CE" if _CALENDAR_NAME.fullmatch(column.name) else "BP"
         if datum is not None:
-            rival = AgeUnit(unit.scale, "BP" if datum == "CE" else "CE")
-            message = f"{column} was read as {unit.scale} {datum}; choose '{rival}' if it counts "
-            log.warn("age_unit_assumed", message + "the other way")
+            other = str(AgeUnit(unit.scale, "BP" if datum == "CE" else "CE"))
+            rival = unless("age_unit", other, "it counts the other way")
+            message = f"{column} was read as {unit.scale} {datum}"
+            log.guess(Guess("age_unit_assumed", message, rival, decides="time"))
     if age_datum(text) is None and datum in ("b2k", "CE"):
         unit = AgeUnit(unit.scale, datum)
     if stated and (stated.scale != unit.scale or (column.age_datum and stated != unit)):
         message = f"{column} is in {stated} by the file, but was read as {unit}, as chosen"
         log.warn("age_unit_overridden", message)
+    if _is_reversed(age, unit, deeper) and column.role != "depth":
+        log.warn(
+            "ages_reversed", f"in {unit}, {column} grows younger with depth. Check both columns"
+        )
     return unit
 
 
@@ -94,7 +99,7 @@ def _inferred(table: Table, column: Column, age: Floats, deeper: int) -> Inferen
     if stated:
         return stated, ""
     if _too_long_for_kyr(age):
-        return YEARS_BP, _ONLY_YEARS_FIT
+        return YEARS_BP, "it states no unit, and in kyr it would span over 100 million years"
     from_a_program = centre_rank(column) is not None or column.claim.role != "age"
     if from_a_program and age.max() >= _FEWEST_YEARS_BP and interval_around(table, column):
         return YEARS_BP, "age-modelling programs write that unless they are told otherwise"
@@ -112,8 +117,14 @@ def _datum(column: Column, age: Floats, scale: str | None, deeper: int) -> tuple
     called_year = _CALENDAR_NAME.fullmatch(column.name) is not None
     called_time = not called_age and column.claim.role == "age"
     if last <= _LATEST_YEAR:
-        if deeper < 0 and (called_year or last >= _FEWEST_YEARS_BP):
+        is_modelled = centre_rank(column) is not None
+        in_both_eras = first < _LATEST_BP and last > 0 and (scale or is_modelled)
+        if deeper < 0 and (called_year or last >= _FEWEST_YEARS_BP or in_both_eras):
             return "CE", "it falls with depth, as calendar years do"
+        if deeper < 0 and is_modelled and (scale or np.ptp(age) > -_LATEST_BP):
+            return "CE", "it falls with depth, as an age model in BC/AD does"
+        if in_both_eras and deeper == 0 and not called_time:
+            _ask(column, f"runs from {first:g} to {last:g}, which could be years BC and AD")
         if called_year and deeper > 0:
             _ask(column, "is named like a calendar year, but rises with depth as ages do")
         if called_year:
@@ -148,11 +159,15 @@ def _check(column: Column, age: Floats, unit: AgeUnit, deeper: int, log: Reading
         _ask(column, f"is headed {unit}, but reaches {np.abs(age).max():,.0f}", *others)
     if unit == YEARS_CE and age.max() > _LATEST_PROJECTION:
         _ask(column, f"is headed as calendar years, but reaches {age.max():g}")
-    if deeper * unit.direction < 0 and len(age) > 2 and age.max() > 0:
+    if _is_reversed(age, unit, deeper):
         problem = f"is in {unit} by its heading, but so read it grows younger with depth"
         if unit.scale == "yr" and _FEWEST_YEARS_BP <= age.max() <= _LATEST_YEAR:
             _ask(column, problem)
         log.warn("ages_reversed", f"{column} {problem}. Check both columns")
+
+
+def _is_reversed(age: Floats, unit: AgeUnit, deeper: int) -> bool:
+    return bool(deeper * unit.direction < 0 and len(age) > 2 and age.max() > 0)
 
 
 def _too_long_for_kyr(age: Floats) -> bool:

@@ -1,7 +1,9 @@
 """Which of several columns are the ages, and what they come to."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -10,13 +12,18 @@ from glosa_core.common.units import YEARS_PER, AgeUnit, parse_age_unit
 from glosa_core.readers.meaning import calendars
 from glosa_core.readers.meaning.age_units import YEARS_CE, age_unit_of, unit_by_twin
 from glosa_core.readers.meaning.behaviour import distinct, is_ordered
-from glosa_core.readers.meaning.choosing import OpenQuestion, preferring
+from glosa_core.readers.meaning.choosing import preferring
 from glosa_core.readers.meaning.intervals import centre_rank
 from glosa_core.readers.meaning.reading_log import ReadingLog
-from glosa_core.readers.tables.headings import age_datum
-from glosa_core.readers.tables.table import Column, Table
+from glosa_core.readers.tables.guesses import Guess, OpenQuestion
+from glosa_core.readers.tables.headings import age_datum, is_calibrated, is_radiocarbon
+from glosa_core.readers.tables.table import Column, Table, counted
 
 _ROUNDING = 1e-4  # of the span; two real age models differ by far more
+_OLDEST_RADIOCARBON = 70_000  # years; by then too little is left for any laboratory to count
+_UNCORRECTED = re.compile(r"\b(?:(?:age)?un ?cor|raw\b|not corr)")
+_KIND_OF_AGE = re.compile(r"(?:age|date|dating) ?(?:type|method|units?|kind)")
+_KIND_OF_DATE = re.compile(r"type|method|kind|units?|cc|(?:cal\w* ?)?curves?")
 
 
 @dataclass(frozen=True)
@@ -30,12 +37,22 @@ class Axis:
     sigma: Floats | None = None
     members: Floats | None = None
     """An age ensemble, one row a member."""
+    origin: Mapping[str, Any] = field(default_factory=dict)
+    """What an age model says of how its ages were found, as a core's fields."""
 
 
 def likeliest_ages(columns: list[Column]) -> list[Column]:
     """Of several age columns, drop those that the file itself ranks lower or that say the same."""
     columns = preferring(columns, lambda column: column.primary)
-    columns = preferring(columns, lambda column: not _is_radiocarbon(column))
+    carbon = [column for column in columns if _is_radiocarbon(column)]
+    columns = preferring(
+        columns, lambda c: c not in carbon and not _is_reservoir_corrected(c, carbon)
+    )
+    columns = preferring(columns, lambda column: not _UNCORRECTED.search(column.metadata_words))
+    columns = preferring(columns, lambda column: not column.is_middle)
+    # A laboratory gives an age before its measurement, and then the same age before 1950.
+    stated = [column for column in columns if column.age_datum]
+    columns = [c for c in columns if c in stated or not any(_is_shifted(c, s) for s in stated)]
     if len(columns) < 2:
         return columns
     ranks = [centre_rank(column) for column in columns]
@@ -48,7 +65,7 @@ def likeliest_ages(columns: list[Column]) -> list[Column]:
         if all(unit_by_twin(column, other) for other in others):
             return [column]
     first, *others = sorted(columns, key=lambda column: column.age_datum == "CE")
-    return [first] if all(_same_ages(first, other) for other in others) else columns
+    return [first] if all(same_ages(first, other) for other in others) else columns
 
 
 def _is_year_of(column: Column, finer: Column) -> bool:
@@ -58,12 +75,56 @@ def _is_year_of(column: Column, finer: Column) -> bool:
     return whole and np.array_equal(column.numbers, np.floor(finer.numbers), equal_nan=True)
 
 
+def _is_shifted(column: Column, stated: Column) -> bool:
+    if column.name != stated.name or column.age_unit != stated.age_unit or not column.age_unit:
+        return False
+    years = (column.numbers - stated.numbers) * YEARS_PER[column.age_unit.scale]
+    return bool(np.nanmin(years, initial=50) > 0 and np.nanmax(years, initial=50) < 100)
+
+
 def _is_radiocarbon(column: Column) -> bool:
+    if not is_radiocarbon(column.metadata_words):
+        return False
+    # Old archives describe every column of ages so, however far back it runs.
+    years = YEARS_PER[column.age_unit.scale] if column.age_unit else 1
+    beyond = column.numbers[np.isfinite(column.numbers)] * years > _OLDEST_RADIOCARBON
+    return is_radiocarbon(column.heading) or not beyond.any()
+
+
+def _is_reservoir_corrected(column: Column, carbon: list[Column]) -> bool:
+    """Beside radiocarbon ages, "corrected" ones are still in radiocarbon years."""
     said = column.metadata_words
-    return bool(re.search(r"\b(?:14 ?c|c ?14|radiocarbon|rc)\b", said)) and "cal" not in said
+    return bool(carbon) and "corr" in said and not is_calibrated(said)
 
 
-def _same_ages(first: Column, second: Column) -> bool:
+def radiocarbon_in(table: Table, column: Column, is_model: bool) -> str | None:
+    """What shows that a column's ages are radiocarbon years, if anything does."""
+    carbon = [other for other in table.with_role("age") if _is_radiocarbon(other)]
+    if _is_radiocarbon(column) or _is_reservoir_corrected(column, carbon):
+        return f"{column} is described as radiocarbon years"
+    for other in carbon:
+        both = np.isfinite(column.numbers + other.numbers)
+        if both.any() and (column.numbers == other.numbers)[both].mean() > 0.5:
+            return f"{column} repeats {other}, and so is in radiocarbon years"
+    if carbon or is_calibrated(column.metadata_words) or centre_rank(column) is not None:
+        return None
+    for kinds in table.columns:
+        if _KIND_OF_AGE.fullmatch(kinds.name) or (is_model and _KIND_OF_DATE.fullmatch(kinds.name)):
+            found = {cell for cell in set(kinds.cells) if _means_radiocarbon(cell, kinds.name)}
+            if count := sum(cell in found for cell in kinds.cells):
+                rows = f"{count:,} of {counted(len(kinds.cells), 'row')}"
+                return f"{kinds} says that {rows} of {column} are radiocarbon years"
+    return None
+
+
+def _means_radiocarbon(cell: str, heading: str) -> bool:
+    """Bacon and Bchron name the curve that a date has still to be calibrated with."""
+    if heading == "cc":
+        return cell in ("1", "2", "3", "4")
+    return is_radiocarbon(cell) or bool(re.match(r"(?i)intcal|shcal|marine ?\d|ams$", cell))
+
+
+def same_ages(first: Column, second: Column) -> bool:
     """Whether two columns are one age scale in two units, such as yr BP and yr CE."""
     if first.holds_dates or second.holds_dates:
         return calendars.same_years(first.numbers, second.numbers, 1 / 24)  # half a month
@@ -79,8 +140,12 @@ def _same_ages(first: Column, second: Column) -> bool:
     return bool(np.abs(a - b).max() < _ROUNDING)
 
 
-def read_ages(table: Table, column: Column, depth: Column | None, log: ReadingLog) -> Axis:
+def read_ages(
+    table: Table, column: Column, depth: Column | None, log: ReadingLog, is_model: bool = False
+) -> Axis:
     """`depth` is the column of the same samples' depths, which shows which way the ages count."""
+    if (days := calendars.counted_days(table, column, log)) is not None:
+        return Axis(days, AgeUnit("day", "CE"))
     unit: AgeUnit | None = YEARS_CE
     if (age := calendars.calendar_years(table, column, log)) is not None:
         if (
@@ -94,15 +159,15 @@ def read_ages(table: Table, column: Column, depth: Column | None, log: ReadingLo
         age = _signed(column, log.positions(table, column), log)
         unit = age_unit_of(table, column, age, depth, log)
     log.inferred["age_unit"] = str(unit) if unit else None
-    if _is_radiocarbon(column):
-        message = f"{column} is described as radiocarbon years, which are not calendar years"
-        log.warn("radiocarbon_ages", message)
+    if evidence := radiocarbon_in(table, column, is_model):
+        message = f"{evidence}, which were taken for calendar years. Calibrate them first"
+        log.guess(Guess("radiocarbon_ages", message, decides="time"))
     if (unit is None or unit.direction > 0) and np.mean(age < 0) > 0.9:
-        log.warn(
-            "ages_negative",
+        message = (
             f"{column} is negative, and was taken as it stands. If negative means past, "
-            "periods are right but phases and lags have the opposite sign",
+            "periods are right but phases and lags have the opposite sign"
         )
+        log.guess(Guess("ages_negative", message, decides="time"))
     return Axis(age, unit)
 
 

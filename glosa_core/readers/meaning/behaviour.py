@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from glosa_core.common.arrays import Floats
+from glosa_core.common.arrays import Floats, Indices
 from glosa_core.readers.tables.table import Column, Table
 
 FEWEST_TO_JUDGE = 8  # distinct numbers; eight fall into order by chance once in 20,000 times
 _ORDERED_SHARE = 0.85  # of the steps; even a sawtooth like the ice ages' turns back more often
 _CLOSE_CORRELATION = 0.9  # of ranks; dates with a few reversals reach it, and a cycle does not
+ONE_SEQUENCE = 0.8  # of the steps going one way, in a record or in several stacked ones
 _MOST_LABEL_COLUMNS = 10  # a record's identity is among the first few, and each takes time
 
 
@@ -38,6 +39,16 @@ def runs_in_order(table: Table, column: Column) -> bool:
         if 2 * np.count_nonzero(steps) > len(rows) and ordered_share(steps) >= _ORDERED_SHARE:
             return True
     return False
+
+
+def restarts(series: Floats) -> Indices:
+    """Where ordered numbers jump far back and run on again, as at the top of another record."""
+    steps = np.diff(series)
+    if len(steps) < 6 or ordered_share(steps) <= ONE_SEQUENCE:
+        return np.empty(0, np.intp)
+    direction = 1 if np.count_nonzero(steps > 0) > np.count_nonzero(steps < 0) else -1
+    back = direction * (series[:-3] - series[3:]) > np.ptp(series) / 4
+    return np.flatnonzero(back[:-2] & back[1:-1] & back[2:]) + 3
 
 
 def trend(first: Floats, second: Floats) -> int:

@@ -6,9 +6,10 @@ import numpy as np
 
 from glosa_core.common.arrays import Floats
 from glosa_core.common.units import YEARS_PER, AgeUnit, parse_age_unit
-from glosa_core.readers.meaning.choosing import OpenQuestion
 from glosa_core.readers.meaning.reading_log import ReadingLog
 from glosa_core.readers.tables import dates
+from glosa_core.readers.tables.guesses import Guess, OpenQuestion, unless
+from glosa_core.readers.tables.headings import JULIAN
 from glosa_core.readers.tables.table import Column, Table, listing
 from glosa_core.schemas.files import DateOrder, Option
 
@@ -28,7 +29,20 @@ _PACKED_SHARE = 0.99  # of the rows; allows for a mistyped date
 _FEWEST_PACKED = 5  # an age passes for a date one time in eight, so five do not by chance
 _SERIAL_DAYS = (3_000, 80_000)  # a spreadsheet's day numbers, from 1908 to 2119
 _SERIAL_DAY_OF_2000 = 36_526
-_SINCE = re.compile(r"\b(day|month|y(?:ea)?r)s? since (\d{4})(?:-(\d\d?)-(\d\d?))?", re.IGNORECASE)
+_SINCE = re.compile(
+    r"\b(second|minute|hour|day|month|y(?:ea)?r)s?[ _]since[ _](\d{4})(?:-(\d\d?)-(\d\d?))?", re.I
+)
+_PER_DAY = {"second": 86_400, "minute": 1_440, "hour": 24}
+_YEARS_PER = YEARS_PER | {name: YEARS_PER["day"] / count for name, count in _PER_DAY.items()}
+_UNIX = r"(?:unix|posix|epoch|time|date|utc|t$|$)"
+# Running counts of time: their headings, the numbers that they run between, their count in a day,
+# and their count at the start of 2000.
+_COUNTS = {
+    "seconds since 1970": (_UNIX, (1e8, 4e9), 86_400, 946_684_800),
+    "milliseconds since 1970": (_UNIX, (1e11, 4e12), 86_400_000, 946_684_800_000),
+    "Julian days": (rf"{JULIAN}|time|date|days?$", (2.3e6, 2.5e6), 1, 2_451_544.5),
+    "modified Julian days": (r"b?mjd|modified julian", (-1e5, 1e5), 1, 51_544),
+}
 _ORDER_NAMES = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
 
@@ -88,6 +102,50 @@ def same_years(first: Floats, second: Floats, within: float = 1.01) -> bool:
     return bool(np.isfinite(apart).any() and np.nanmax(apart) < within)
 
 
+def _count_in(column: Column) -> str | None:
+    """The running count of time that a column holds, by its heading and its size."""
+    if column.holds_dates or column.age_datum or _SINCE.search(" ".join(column.statements)):
+        return None
+    unit = column.age_unit
+    for count, (heading, (low, high), per_day, _) in _COUNTS.items():
+        if re.match(heading, column.name) and (unit is None or (unit.scale, per_day) == ("day", 1)):
+            known = column.numbers[np.isfinite(column.numbers)]
+            if known.size and np.mean((low <= known) & (known <= high)) >= _PACKED_SHARE:
+                digits = len(f"{np.median(known):.0f}")
+                spells_dates = digits in (10, 12) and np.isfinite(_unpacked(known, digits)).all()
+                return None if spells_dates else count
+    return None
+
+
+def is_clock(column: Column) -> bool:
+    """Whether a column holds moments of time, as dates or as a running count."""
+    return column.holds_dates or (column.claim.role == "age" and _count_in(column) is not None)
+
+
+def clock_years(column: Column, numbers: Floats | None = None) -> Floats:
+    """Such a column as years CE. `numbers` are its own, less any codes."""
+    numbers = column.numbers if numbers is None else numbers
+    if (count := _count_in(column)) is None:
+        return numbers
+    *_, per_day, at_2000 = _COUNTS[count]
+    return 2000 + (numbers - at_2000) / per_day / dates.DAYS_PER_YEAR
+
+
+def counted_days(table: Table, column: Column, log: ReadingLog) -> Floats | None:
+    """Unix time or Julian days as days CE; None if it is neither, or a chosen unit is to stand."""
+    if (count := _count_in(column)) is None:
+        return None
+    if (chosen := log.asked.age_unit) and (parse_age_unit(chosen).scale != "day" or "Jul" in count):
+        return None
+    message = f"{column} was read as {count}, and became days of the Common Era"
+    if re.match(f"{JULIAN}|unix|posix", column.name):
+        log.warn("dates_assembled", message)
+    else:
+        rival = unless("age_unit", "yr BP", "they are ages")
+        log.guess(Guess("dates_assumed", message, rival, decides="time"))
+    return clock_years(column, log.numbers(table, column)) * dates.DAYS_PER_YEAR
+
+
 def calendar_years(table: Table, column: Column, log: ReadingLog) -> Floats | None:
     """The column as years CE, if it holds dates or is a part of one; otherwise None."""
     parts = parts_beside(table, column)
@@ -119,7 +177,8 @@ def _from_dates(table: Table, column: Column, log: ReadingLog) -> Floats:
     log.warn_of_unread(table, column, years, "date")
     if century_assumed and np.isfinite(years).any():
         span = f"{np.nanmin(years) // 1:.0f} to {np.nanmax(years) // 1:.0f}"
-        log.warn("century_assumed", f"{column} has two-digit years, which were read as {span}")
+        message = f"{column} has two-digit years, which were read as {span}"
+        log.guess(Guess("century_assumed", message, decides="time"))
     return years
 
 
@@ -144,7 +203,10 @@ def _in_other_spellings(table: Table, column: Column, log: ReadingLog) -> Floats
     if since := _SINCE.search(" ".join(column.statements)):
         year, month, day = (np.array([float(part or 1)]) for part in since.groups()[1:])
         origin = dates.decimal_years(year, month, day, 0 * day)
-        return origin + log.numbers(table, column) * YEARS_PER.get(since[1].lower(), 1)
+        return origin + log.numbers(table, column) * _YEARS_PER.get(since[1].lower(), 1)
+    chosen = log.asked.age_unit
+    if _count_in(column) and chosen and parse_age_unit(chosen) == AgeUnit("yr", "CE"):
+        return clock_years(column, log.numbers(table, column))
     unit = column.age_unit
     if (unit and unit.scale in ("kyr", "Myr")) or column.age_datum not in (None, "CE"):
         return None
@@ -153,8 +215,7 @@ def _in_other_spellings(table: Table, column: Column, log: ReadingLog) -> Floats
     known = column.numbers[column.numbers > 0]
     if len(known) < _FEWEST_PACKED:
         return None
-    in_range = _SERIAL_DAYS[0] <= known.min() and known.max() <= _SERIAL_DAYS[1]
-    if in_range and not unit and re.fullmatch("date ?(?:time)?|datum|fecha", column.name):
+    if may_be_day_numbers(column):
         return _from_day_numbers(table, column, log)
     sample = known[:: len(known) // _PACKED_SAMPLE + 1]
     digits, scale = len(f"{np.median(sample):.0f}"), 1
@@ -172,12 +233,18 @@ def _in_other_spellings(table: Table, column: Column, log: ReadingLog) -> Floats
     years = _unpacked(scale * column.numbers, digits)
     example = column.cells[int(np.isfinite(years).argmax())][:20]
     log.warn_of_unread(table, column, years, "date")
-    log.warn(
-        "dates_assumed",
-        f"{column} was read as dates, because numbers such as {example} all "
-        "spell one; choose the age unit 'yr BP' if they are ages",
-    )
+    message = f"{column} was read as dates, because numbers such as {example} all spell one"
+    rival = unless("age_unit", "yr BP", "they are ages")
+    log.guess(Guess("dates_assumed", message, rival, decides="time"))
     return years
+
+
+def may_be_day_numbers(column: Column) -> bool:
+    """Whether a column could hold dates that a spreadsheet wrote as numbers."""
+    if column.age_unit or not re.fullmatch("date ?(?:time)?|datum|fecha", column.name):
+        return False
+    known = column.numbers[column.numbers > 0]
+    return bool(known.size and _SERIAL_DAYS[0] <= known.min() and known.max() <= _SERIAL_DAYS[1])
 
 
 def _from_day_numbers(table: Table, column: Column, log: ReadingLog) -> Floats | None:

@@ -1,34 +1,31 @@
 """Finding which table and columns are meant, and asking where the file does not say."""
 
 import csv
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
-from glosa_core.errors import InputError, Problem
+from glosa_core.readers.tables.guesses import OpenQuestion
 from glosa_core.readers.tables.headings import bare_name, words
 from glosa_core.readers.tables.table import Column, Table, listing
-from glosa_core.schemas.files import ColumnRole, Option, Question
+from glosa_core.schemas.files import ColumnRole, Option
 
 Selector = int | str | None
 _Item = TypeVar("_Item", Column, Table)
 _NO_MATCH = 99  # farther than any way in which a name can match
 
 
-class OpenQuestion(InputError):
-    """A refusal that one more choice would lift."""
-
-    def __init__(self, choice: str, message: str, options: Sequence[Option] = ()) -> None:
-        offered = listing([f"{option.answer} = {option.label}" for option in options], most=40)
-        super().__init__(Problem(f"{message}: {offered}" if options else message, field=choice))
-        self.question = Question(choice=choice, message=message, options=list(options))
-
-
 def column_options(columns: Sequence[Column]) -> list[Option]:
-    return [
-        Option(answer=c.number, label=c.heading or c.description or f"starts {c.cells[0][:20]!r}")
-        for c in columns
-    ]
+    """Columns that share a heading, or have none, are told apart by how they begin."""
+    names = Counter(column.heading or column.description for column in columns)
+    options = []
+    for column in columns:
+        name = column.heading or column.description
+        start = f"starts {next(iter(column.sample), '')[:20]!r}"
+        label = start if not name else name if names[name] == 1 else f"{name}, which {start}"
+        options.append(Option(answer=column.number, label=label))
+    return options
 
 
 def _normalised(text: str) -> str:
@@ -98,12 +95,17 @@ def selectors(tables: Sequence[Table], wanted: Selector) -> list[Selector]:
     return [int(item) if item.isdecimal() and len(item) < 9 else item for item in items]
 
 
-def single_column(table: Table, found: Sequence[Column], choice: str, wanted: Selector) -> Column:
-    """The single column found, or the question that would single one out."""
+def single_column(
+    table: Table, found: Sequence[Column], choice: str, wanted: Selector, way_out: str = ""
+) -> Column:
+    """The single column found, or the question that would single one out.
+
+    `way_out` is another choice that would do, and ends in "or ".
+    """
     what = choice.replace("_", " ").removesuffix(" column")
     usable = [c for c in table.columns if c.is_numeric or choice == "core_column"]
     if len(found) == 1 and wanted is None and found[0].conflict:
-        message = f"{found[0]} {found[0].conflict}; choose the {what} from"
+        message = f"{found[0]} {found[0].conflict}; {way_out}choose the {what} from"
     elif len(found) == 1 and found[0] in usable:
         return found[0]
     elif len(found) == 1:

@@ -9,12 +9,12 @@ import numpy as np
 
 from glosa_core.common.arrays import Floats
 from glosa_core.readers.meaning.behaviour import is_ordered
-from glosa_core.readers.tables.headings import words
+from glosa_core.readers.tables.headings import is_calibrated, is_radiocarbon, words
 from glosa_core.readers.tables.table import Column, Table
 
 # The centres, the most robust first.
 _CENTRES = (
-    "median",
+    "median(?: prob\\w*)?",
     "(?:[xqp] ?)?50(?: 0)?",
     "best",
     "w ?mean|weighted mean",
@@ -22,11 +22,12 @@ _CENTRES = (
     "mu",
     "mode",
 )
-_AGE_WORDS = re.compile(r"\b(?:ages?|cal|yrs?|years?|ka|kyr|bp|ad|ce)\b")
+_AGE_WORDS = re.compile(r"\b(?:ages?|cal(?:ibrated)?|yrs?|years?|ka|kyr|bp|ad|ce)\b")
 _END = re.compile(
     r"(?<![a-z])(?:min|max|minimum|maximum|lower|upper|lo|low|up|hi|high|from|to"
     r"|young(?:er|est)?|old(?:er|est)?)(?![a-z])"
 )
+_ERROR = re.compile(r"\b(?:err|unc)")
 _PERCENT = re.compile(r"(?<!\d)(0?\d{1,2})(?: (\d))?(?!\d)")
 _SIGMAS = re.compile(r"(?<!\d)([123]) ?(?:s|sd|sig|sigma)\b")
 _QUANTILE = re.compile(r"(?:x|q|p|quantile)? ?(\d{1,3})(?: (\d))?")
@@ -80,6 +81,8 @@ def _coverage(column: Column) -> float | None:
 
 
 def interval_of(first: Column, second: Column) -> Interval:
+    if (level := _quantile(first)) is not None and level == _quantile(second) and level > 0.5:
+        return Interval((first, second), level)  # Undatable heads both ends with their level
     coverages = {_coverage(first), _coverage(second)}
     return Interval((first, second), coverages.pop() if len(coverages) == 1 else None)
 
@@ -123,12 +126,12 @@ def mark_model_output(table: Table, is_age_model: bool) -> None:
     """These programs head their ages only "median" or "50%": the numbers must show the rest."""
     if not table.with_role("depth"):
         return
-    if not table.with_role("age"):
+    if not _calendar_ages(table, is_age_model):
         centres = [c for c in table.with_role("value") if centre_rank(c) is not None]
         for column in centres:
             if is_ordered(column.numbers) and (is_age_model or interval_around(table, column)):
                 column.role = "age"
-    if is_age_model and not table.with_role("age") and not table.members:
+    if is_age_model and not _calendar_ages(table, True) and not table.members:
         _add_midpoints(table)
     for ages in table.with_role("age")[: len(_CENTRES)]:
         for interval in _intervals(table):
@@ -137,10 +140,21 @@ def mark_model_output(table: Table, is_age_model: bool) -> None:
                 first.role = second.role = "uncertainty"
 
 
+def _calendar_ages(table: Table, is_age_model: bool) -> list[Column]:
+    """A table of dates may give only the range or the centre of its calibrated ages."""
+    ages = table.with_role("age")
+    return [c for c in ages if not (is_age_model and is_radiocarbon(c.metadata_words))]
+
+
 def _add_midpoints(table: Table) -> None:
     """OxCal gives only ranges, unless it is asked for more. The narrowest has the best middle."""
-    ordered = [i for i in _intervals(table) if all(is_ordered(end.numbers) for end in i.ends)]
+    ordered = [i for i in _intervals(table) if all(map(_holds_ages, i.ends))]
     if ordered:
         first, second = min(ordered, key=lambda interval: interval.sigmas).ends
         heading = f"middle of columns {first.number} and {second.number}"
         table.add_ages(heading, (first.numbers + second.numbers) / 2, first)
+
+
+def _holds_ages(end: Column) -> bool:
+    is_an_error = _ERROR.search(end.name) or is_radiocarbon(end.heading)
+    return not is_an_error and (is_ordered(end.numbers) or is_calibrated(end.heading))

@@ -1,6 +1,7 @@
 """Tables that hold several cores, one under another, with columns that say which."""
 
 import re
+from bisect import bisect
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -8,11 +9,12 @@ import numpy as np
 
 from glosa_core.common.arrays import Floats, Indices
 from glosa_core.errors import refusal
-from glosa_core.readers.meaning.behaviour import ordered_share
-from glosa_core.readers.meaning.choosing import OpenQuestion, candidates, listed, single_column
+from glosa_core.readers.meaning.behaviour import ONE_SEQUENCE, ordered_share, restarts
+from glosa_core.readers.meaning.choosing import candidates, listed, single_column
 from glosa_core.readers.meaning.reading_log import ReadingLog
 from glosa_core.readers.tables import limits
-from glosa_core.readers.tables.headings import words
+from glosa_core.readers.tables.guesses import Guess, OpenQuestion, unless
+from glosa_core.readers.tables.headings import names_record, words
 from glosa_core.readers.tables.table import Column, Table, counted, listing
 from glosa_core.schemas.files import Option
 
@@ -21,16 +23,19 @@ _RECORD = re.compile(
     r"(?:core|site|event|record|station|series|data ?set|entity|stalagmite|speleothem|stal|cave"
     rf"|lake|borehole|well|tree|coral|colony|locality){_SUFFIX}|name"
 )
-_VARIABLE = re.compile(rf"(?:variable|var|proxy|parameter|taxon|taxa|analyte|element){_SUFFIX}")
+_VARIABLE = re.compile(
+    r"(?:variable|var|proxy|param(?:eter)?|taxon|taxa|analyte|element|compound|tracer|property"
+    rf"|indicator|metric|(?:measurement|data|proxy) type){_SUFFIX}"
+)
 # One record may be spliced from several of these, so the ages must show that there are more.
 _PART_OR_RECORD = re.compile(
-    rf"(?:hole|species|sample|specimen|profile|location|group|id){_SUFFIX}"
+    rf"(?:hole|species|sample|specimen|profile|location|group|id){_SUFFIX}|title"
 )
+_PART = re.compile(r"(?:unit|zone|stage|member|formation|section|core|drive|mis)\b", re.IGNORECASE)
 _DRILLING = re.compile(r"sect|section|core type")
 _DRILLED_CORE_NUMBER = re.compile(r"\d{1,3}(?:[A-Z]|[.,]0+)?|.*-\d{1,3}[HXRF]")
 _FEWEST_ROWS_A_CORE = 3  # on average; with fewer, the labels name samples and not cores
 _OVERLAP = 0.25  # of a record's span; successive drilled cores overlap by less
-_ONE_SEQUENCE = 0.8  # of the steps going one way, in a record or in several stacked ones
 _REPEATS = 0.4  # of the steps; two records on the same ages give a half, and replicates fewer
 _JUMP = 3  # times the usual step, which successive sections of one core do not make
 _BETWEEN_GROUPS = 0.5  # of the variance; offsets this large can pass for a long cycle
@@ -49,6 +54,16 @@ class Group:
     @property
     def name(self) -> str:
         return " ".join(self.labels)
+
+
+def add_titles(table: Table) -> None:
+    """Titles over parts of the rows become a column, so that they can name cores."""
+    cells = {bisect(table.lines, line): title for line, title in table.titles}
+    if set(cells) - {0}:
+        heading = "Site" if all(map(names_record, cells.values())) else "Title"
+        labels = [cells.get(row, "") for row in range(len(table.lines))]
+        table.title_column = table.add(heading, labels, "label", None)
+        table.title_column.is_numeric = False
 
 
 def split_cores(
@@ -73,10 +88,27 @@ def split_cores(
         log.warn(
             "split_into_cores", f"split by {listing(columns)} into {len(groups)} cores: {names}"
         )
+    if asked.core_column is None and (titles := table.title_column) and titles not in columns:
+        _report_merged(titles, log)
     groups = _picked(table, groups, log)
     # One warning is enough to have the table looked at.
     any(_warn_if_mixed(table, group.rows, age, value, log) for group in groups)
     return groups
+
+
+def _report_merged(titles: Column, log: ReadingLog) -> None:
+    names = titles.labels[0][1:]
+    message = f"the rows under the titles {listing(names)} were read as one core"
+    rival = unless("core_column", titles.number, "they are several")
+    is_plainly_one = all(map(_PART.match, names))
+    log.guess(Guess("parts_joined", message, rival, decides=None if is_plainly_one else "records"))
+
+
+def records_in(table: Table, rows: Indices) -> list[Group]:
+    """The records that a column names, in a table that may have few rows for each."""
+    named = [c for c in table.columns if _RECORD.fullmatch(c.name) and not _is_numbered_core(c)]
+    several = [c for c in named if c.name != "name" and 1 < _count([c], rows) < len(rows)]
+    return _groups(several[:1], rows)
 
 
 def _identity(table: Table, rows: Indices, age: Floats) -> list[Column]:
@@ -115,8 +147,8 @@ def _holds_several(table: Table, column: Column, rows: Indices, age: Floats) -> 
     """Whether a column's groups are records of their own, and not lengths of one."""
     if not _is_numbered_core(column):
         steps = np.diff(age[rows])
-        one_sequence = ordered_share(steps) > _ONE_SEQUENCE and not _repeats(age[rows])
-        return _overlap(column, rows, age) and (not one_sequence or bool(_restarts(age[rows]).size))
+        one_sequence = ordered_share(steps) > ONE_SEQUENCE and not _repeats(age[rows])
+        return _overlap(column, rows, age) and (not one_sequence or bool(restarts(age[rows]).size))
     # In drilling, cores 1H, 2H, ... are successive lengths of one hole.
     drilled = any(_DRILLING.fullmatch(other.name) for other in table.columns)
     if drilled or any(name[-1] in "HXRF" for name in column.labels[0][1:]):
@@ -198,16 +230,6 @@ def _named(groups: list[Group], label: str) -> set[str]:
     return {g.name for g in groups if label in map(str.casefold, (g.name, *g.labels))}
 
 
-def _restarts(series: Floats) -> Indices:
-    """Where ordered ages jump far back and run on again, as at the top of another record."""
-    steps = np.diff(series)
-    if len(steps) < 2 * _FEWEST_ROWS_A_CORE or ordered_share(steps) <= _ONE_SEQUENCE:
-        return np.empty(0, np.intp)
-    direction = 1 if np.count_nonzero(steps > 0) > np.count_nonzero(steps < 0) else -1
-    back = direction * (series[:-3] - series[3:]) > np.ptp(series) / 4
-    return np.flatnonzero(back[:-2] & back[1:-1] & back[2:]) + 3
-
-
 def _repeats(series: Floats) -> bool:
     if len(series) <= 2 * _FEWEST_ROWS_A_CORE:
         return False
@@ -218,10 +240,15 @@ def _warn_if_mixed(
     table: Table, rows: Indices, age: Floats, value: Floats, log: ReadingLog
 ) -> bool:
     """Point out rows that behave like several records, though no heading says so."""
-    series, remedy = age[rows], "if these are several cores, choose the core column"
-    if (restarts := _restarts(series)).size:
-        where = listing([f"{table.line_word} {table.lines[row]}" for row in rows[restarts]])
-        log.warn("ages_restart", f"the ages start over at {where}; {remedy}")
+
+    def report(code: str, found: str) -> None:
+        message = f"{found}; if these are several cores, choose the core column"
+        log.guess(Guess(code, message, decides="records"))
+
+    series = age[rows]
+    if (again := restarts(series)).size:
+        where = listing([f"{table.line_word} {table.lines[row]}" for row in rows[again]])
+        report("ages_restart", f"the ages or depths start over at {where}")
         return True
     repeats = _repeats(series)
     for column in table.with_role("label"):
@@ -232,14 +259,14 @@ def _warn_if_mixed(
             continue
         holds = f"{column} holds {listing([names[code] for code in present])}"
         if repeats:
-            log.warn("ages_repeat", f"ages repeat, and {holds}; {remedy}")
+            report("ages_repeat", f"ages repeat, and {holds}")
             return True
         if _are_offset(codes[rows], value[rows]):
-            log.warn("groups_differ", f"{holds}, whose values lie at different levels; {remedy}")
+            report("groups_differ", f"{holds}, whose values lie at different levels")
             return True
     if repeats:
-        message = f"{len(rows):,} rows share {len(np.unique(series)):,} ages or depths"
-        log.warn("ages_repeat", f"{message}; {remedy}")
+        shared = len(np.unique(series))
+        report("ages_repeat", f"{len(rows):,} rows share {shared:,} ages or depths")
     return repeats
 
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from glosa_core.common.arrays import Floats
 from glosa_core.errors import refusal
-from glosa_core.readers.meaning.choosing import OpenQuestion, reference
+from glosa_core.readers.meaning.choosing import reference
 from glosa_core.readers.tables import cells, missing_codes
 from glosa_core.readers.tables.cells import DecimalMark
+from glosa_core.readers.tables.guesses import Guess, OpenQuestion, Rivals, settle, unless
 from glosa_core.readers.tables.packed import cells_at
 from glosa_core.readers.tables.table import Column, Table, counted, listing
 from glosa_core.schemas.base import Notice
 from glosa_core.schemas.files import Option, ReadChoices, Site
-from glosa_core.schemas.severity import usual_severity
 
 
 @dataclass
@@ -25,14 +25,23 @@ class ReadingLog:
     warnings: list[Notice] = field(default_factory=list)
     sites: dict[str | None, Site] = field(default_factory=dict)
     """By the core's name."""
+    codes_assumed: set[float] = field(default_factory=set)
+    """The numbers that were taken to mean no data, though nobody said so."""
 
     @property
     def resolved(self) -> ReadChoices:
         return self.asked.model_copy(update=self.inferred)
 
-    def warn(self, code: str, message: str, is_routine: bool = False) -> None:
-        severity = "note" if is_routine else usual_severity(code)
-        if (notice := Notice(code=code, message=message, severity=severity)) not in self.warnings:
+    def warn(self, code: str, message: str) -> None:
+        """Tell of something that the file or the user settled. Anything else is a `guess`."""
+        self._add(Notice(code=code, message=message))
+
+    def guess(self, *guesses: Guess) -> None:
+        for guess in guesses:
+            self._add(settle(guess))
+
+    def _add(self, notice: Notice) -> None:
+        if notice not in self.warnings:
             self.warnings.append(notice)
 
     def record(self, choice: str, table: Table, column: Column) -> Column:
@@ -54,7 +63,7 @@ class ReadingLog:
         if self.guesses_codes:
             is_code, doubtful = missing_codes.undeclared_codes(numbers)
             numbers[is_code] = np.nan
-            self.warn_of_codes(table, column, np.flatnonzero(is_code).tolist(), doubtful)
+            self.report_codes(table, column, np.flatnonzero(is_code).tolist(), doubtful)
         return numbers
 
     def positions(self, table: Table, column: Column) -> Floats:
@@ -63,7 +72,11 @@ class ReadingLog:
         if self.guesses_codes:
             is_code = missing_codes.codes_out_of_sequence(numbers)
             numbers[is_code] = np.nan
-            self.warn_of_codes(table, column, np.flatnonzero(is_code).tolist(), [])
+            self.report_codes(table, column, np.flatnonzero(is_code).tolist(), [])
+        elif chosen := {0, -1}.intersection(self._chosen_codes()):
+            # A code that was chosen for the values must not cost the sample at the top.
+            real = np.isin(column.numbers, [*chosen]) & missing_codes.in_step(column.numbers)
+            numbers[real] = column.numbers[real]
         return numbers
 
     def warn_of_unread(self, table: Table, column: Column, read: Floats, kind: str) -> None:
@@ -79,23 +92,39 @@ class ReadingLog:
         ):
             if rows:
                 cited = table.cite(rows, column)
-                self.warn(code, f"{column}: left out {counted(len(rows), 'cell')} {why}: {cited}")
+                message = f"{column}: left out {counted(len(rows), 'cell')} {why}: {cited}"
+                self.guess(Guess(code, message, lost=len(rows), rows=len(read)))
 
-    def warn_of_codes(
-        self, table: Table, column: Column, left_out: list[int], kept: list[float]
+    def report_codes(
+        self,
+        table: Table,
+        column: Column,
+        left_out: list[int],
+        kept: list[float],
+        rivals: Rivals | None = None,
     ) -> None:
+        """`left_out` are rows taken to hold a code; `kept` are numbers that may be one."""
         if left_out:
-            self.warn(
+            cells, cited = counted(len(left_out), "cell"), table.cite(left_out, column)
+            guess = Guess(
                 "missing_code_assumed",
-                f"{column}: left out {counted(len(left_out), 'cell')} with a no-data code: "
-                f"{table.cite(left_out, column)}. If they are real, set missing to 'none'",
+                f"{column}: left out {cells} with a no-data code: {cited}",
+                rivals or unless("missing", "none", "they are real"),
+                lost=len(left_out),
+                rows=len(table.lines),
+                doubt=f"{column} has {cells} that could be measurements or mean no data: {cited}",
             )
+            self.guess(guess)
+            self.codes_assumed.update(column.numbers[left_out].tolist())
         if kept:
-            self.warn(
-                "missing_code_possible",
-                f"{column}: {listing([f'{code:g}' for code in kept])} may be a no-data code, but "
-                f"was kept. If it means no data, set missing to {kept[0]:g}",
-            )
+            codes = listing([f"{code:g}" for code in kept])
+            message = f"{column}: {codes} may be a no-data code, but was kept"
+            rival = unless("missing", self.codes_with(kept[0]), "it means no data")
+            self.guess(Guess("missing_code_possible", message, rival, decides="numbers"))
+
+    def codes_with(self, *more: float) -> str:
+        """A choice of `missing` that keeps the codes which were assumed so far."""
+        return ",".join(f"{code:.12g}" for code in sorted({*self.codes_assumed, *more})) or "none"
 
     def _chosen_codes(self) -> list[float]:
         text = self.asked.missing
@@ -135,9 +164,10 @@ class ReadingLog:
                 [Option(answer=mark, label=label) for mark, label in readings.items()],
             )
         if mark != written:
-            self.warn(
-                "thousands_assumed",
-                f"{column}: {example!r} was read as {example.replace(',', '').replace('.', '')}, "
-                f"because the other columns have a decimal {mark}",
+            message = (
+                f"{column}: {example!r} was read as {re.sub('[.,]', '', example)}, "
+                f"because the other columns have a decimal {mark}"
             )
+            rival = unless("decimal", written, "it is a fraction")
+            self.guess(Guess("thousands_assumed", message, rival, decides="numbers"))
         return mark

@@ -18,7 +18,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from glosa_core.readers.meaning import calendars, intervals
+from glosa_core.readers.meaning import calendars, instruments, intervals
 from glosa_core.readers.meaning.behaviour import (
     FEWEST_TO_JUDGE,
     distinct,
@@ -37,7 +37,6 @@ _LONGEST_MODEL = 20_000  # rows; 200 m at every centimetre
 _OF_A_MODEL = re.compile(
     r"^(?:sed\w*|acc\w*|deposition) ?(?:rate|time)|^(?:l?sr|thickness|cc|delta ?r|reservoir)\b"
 )
-_PLAIN_DATE = re.compile(r"|dates?|datum|fecha|time|date ?time|timestamp|age")
 
 
 def assign_roles(table: Table, is_age_model: bool = False) -> None:
@@ -53,12 +52,8 @@ def assign_roles(table: Table, is_age_model: bool = False) -> None:
     ordered = [column for column in claimants if runs_in_order(table, column)]
     for column in claimants:
         _weigh(table, column, ordered)
-    for column in claimants:
-        if column.holds_dates and not _dates_the_samples(table, column):
-            if column in ordered and _may_open_a_record(table, column):
-                column.conflict = "may date the values after it, or only their measurement"
-            else:
-                column.role = "label"
+    instruments.mark_lesser_positions(table)
+    instruments.mark_times_of_measurement(table)
     intervals.mark_model_output(table, is_age_model)
     if table.members and not table.with_role("age"):
         members = np.array([member.numbers for member in table.members])
@@ -96,7 +91,7 @@ def _weigh(table: Table, column: Column, ordered: list[Column]) -> None:
     behaves = column in ordered or any(
         other.claim.firm and trend(column.numbers, other.numbers) for other in others
     )
-    if column.holds_dates:
+    if calendars.is_clock(column):
         return
     depths = [c for c in ordered if c.role == "depth" and c is not column]
     samples = distinct(depths[0].numbers) if depths and _few_levels(column) else 0
@@ -137,27 +132,6 @@ def _better_behaved(table: Table, ordered: list[Column]) -> Column | None:
         if in_order and distinct(numbers) >= FEWEST_TO_JUDGE:
             return column
     return None
-
-
-def _dates_the_samples(table: Table, dates: Column) -> bool:
-    """Whether dates are the samples' own, and not the days on which they were cut or measured."""
-    ages = [c for c in table.with_role("age") if not c.holds_dates]
-    if distinct(dates.numbers) < 2 and not calendars.parts_beside(table, dates):
-        return False
-    if any(not calendars.same_years(age.numbers, dates.numbers) for age in ages):
-        return False
-    depths = [c for c in table.with_role("depth") if is_ordered(c.numbers)]
-    if not depths:
-        return True
-    # Deeper is older; a scanner's clock runs the other way.
-    older = trend(np.abs(depths[0].numbers), dates.numbers) < 0
-    return older and _PLAIN_DATE.fullmatch(dates.name) is not None
-
-
-def _may_open_a_record(table: Table, dates: Column) -> bool:
-    places = [column.number for column in table.with_role("value")]
-    between = bool(places) and places[0] < dates.number < places[-1]
-    return between and _PLAIN_DATE.fullmatch(dates.name) is not None
 
 
 def _mark_members(table: Table, is_age_model: bool) -> None:

@@ -36,7 +36,20 @@ _TO_PYTHON = {
 # PANGAEA puts a quality flag before the number; a flagged cell still marks a row as data.
 _FLAG = r"[?/*#<>~]"
 _COMMONEST = r"-?[0-9]{1,40}(?:\.[0-9]*)?"  # tried first, for speed
-_NUMBER_LIKE = re.compile(f"{_COMMONEST}|{_FLAG}?(?:{_number('.', ',')}|{_number(',', '.')})")
+_NUMBER = f"(?:{_number('.', ',')}|{_number(',', '.')})"
+_UNIT = (
+    r"(?:[cm]?m|ft|mbsf|mcd|(?:cal\.? ?)?"
+    r"(?:(?:[kKM]a|[kKM]yrs?|yrs?|years)(?: cal)?(?: BP| b2k)?|BP)|pp[mb]v?|cps|‰|°C)"
+)
+_NUMBER_LIKE = re.compile(
+    rf"{_COMMONEST}|{_FLAG}?{_NUMBER}(?: ?(?:±|\+/?-) ?{_NUMBER})?(?: ?{_UNIT})?"
+)
+# What people type around a number: 2.0 m, 61.2 ± 0.1 Ma, or the interval 10-11 cm.
+SPELLED = re.compile(
+    rf"(?P<number>{_NUMBER})(?: ?(?:±|\+/?-) ?(?P<error>{_NUMBER})"
+    rf"| ?(?:[-–]|to) ?(?P<end>{_NUMBER}))?"
+    rf"(?: ?(?P<unit>{_UNIT}))?"
+)
 _MISSING = re.compile(
     r"|[-–—.?*]+|[-+]?nan|n\.?[ad]\.?|#?n/a|<na>|null|none|missing|no ?data", re.IGNORECASE
 )
@@ -48,6 +61,15 @@ _NOT_PLAIN = {mark: re.compile(f"[^{characters}]") for mark, characters in _PLAI
 def is_number(cell: str) -> bool:
     """Whether a cell holds a quantity. A date is one."""
     return _NUMBER_LIKE.fullmatch(cell) is not None or is_date(cell)
+
+
+def is_interval(cell: str) -> bool:
+    """Such as 10-11. It may as well be a label, or the pages of a citation."""
+    return bool((match := SPELLED.fullmatch(cell)) and match["end"])
+
+
+def is_quantity(cell: str) -> bool:
+    return is_number(cell) or is_interval(cell)
 
 
 def is_missing(cell: str) -> bool:

@@ -15,16 +15,23 @@ _DATUM = r"(?:bp|b2k|b1950|ad|ce)"
 _ERAS = r"(?:bce? (?:ad|ce)|(?:ad|ce) bce?|bcad|adbc|bcece)"
 _TIME_UNIT = rf"(?:cal)?(?:(?:k|m|kilo)?{_YEAR}|k[ay]|m[ay]|[km]ya)(?:cal)?{_DATUM}?"
 _WHOLE_TIME_UNIT = (
-    rf"(?:cal |calendar )?(?:{_TIME_UNIT}|a)(?: cal)?(?: (?:{_DATUM}|{_ERAS}|bce?|ago))?"
+    rf"(?:cal |calendar |14c )?(?:{_TIME_UNIT}|a)(?: cal| 14c| ka| ma)?(?: "
+    rf"(?:{_DATUM}|{_ERAS}|bce?|ago))?"
     rf"|(?:cal ?)?(?:{_DATUM}|{_ERAS}|bce?)"
 )
 _AGE_WORD = re.compile(
-    rf"\b(?:(?:top|bottom|bot|mid|gas|ice|cal|mean|median)?ages?(?:{_TIME_UNIT}|{_DATUM}|model)?"
+    r"\b(?:(?:top|bottom|bot|mid|gas|ice|cal|mean|median|14c|c14|(?:un)?corr)?"
+    rf"ages?(?:{_TIME_UNIT}|{_DATUM}|model|14c|c14|cal)?"
     r"|time|alter|edad|chronology|timescale)\d*\b|^(?:edc|aicc|gicc|gt|dfo) ?\d+( gas a)?$"
     r"|^(?:dec|decimal|frac|fractional) ?(?:year|yr|date)$|^(?:year|date) ?(?:dec|frac)\w*$"
 )
+# The columns in which a chronology's table says where its ages came from.
+ORIGIN = ("tuned to", "aligned to", "floating")
+JULIAN = r"(?:[mhb]?jd|bmjd|(?:modified |\w+centric )?julian (?:dates?|days?))"
 _AGE_HINT = re.compile(
-    rf"^(?:cal |calendar )?(?:{_TIME_UNIT}|{_DATUM}|(?:{_YEAR}|age)?(?:{_ERAS}|bce?))\b"
+    r"^(?:(?:un)?cal(?:endar|ibrated)? |(?:14c|c14|radiocarbon) ?)?"
+    rf"(?:{_TIME_UNIT}|dates?|{_DATUM}|(?:cal|{_YEAR}|age)?(?:{_ERAS}|bce?|bp))\b"
+    rf"|\bcal ?{_YEAR}? ?(?:{_DATUM}|bce?)\b|^{JULIAN}\b|^(?:unix|posix|epoch)"
     r"|^(?:days?|months?)(?: since|$)"
     r"|^(?:dates?|datetime|timestamp|datum|fecha|jahr|annee|ano|anno|yyyy\w*)\b"
 )
@@ -41,7 +48,7 @@ _DURATION = re.compile(
 )
 _UNCERTAINTY = re.compile(
     r"±|\+/-|\b(?:\w*err|\w*errors?|unc|uncert\w*|\d?sig|\d?sigma|\d?sd|std|stde?v|stderr|[12]se?"
-    r"|deviation|mce)\b|.\b(?:se|sem|ci)\b"
+    r"|deviation|mce|rsd|sds|2s[de]m?)\b|.\b(?:se|sem|ci)\b|^(?:age )?(?:plus|minus)\b"
 )
 _BOUND = re.compile(
     r"\b(?:min|max|minimum|maximum|lower|upper|lo|low|up|hi|high|young(?:er)?|old(?:er)?)\d*\b"
@@ -49,8 +56,27 @@ _BOUND = re.compile(
 _BOUND_IN_BRACKETS = re.compile(r"\((?:from|to|max|lower|upper)\)", re.IGNORECASE)
 _LABEL = re.compile(
     r"(?:bag|sample|id|no|nr|number|index|row|label|sect|section|core|hole|site|leg|exp|event|"
-    r"lat|latitude|lon|long|longitude|unnamed|notes?)(?: (?:id|no|nr|number|name|label|\d+))?"
-    r"|\w+ id|(?:entity|site|sample|dataset|taxon)id"
+    r"lat|latitude|lon|long|longitude|unnamed|notes?|series|station|run|test|text|lab|expedition)"
+    r"(?: (?:id|no|nr|num|number|name|label|code|\d+))?|(?:top |bottom )?offset"
+    r"|\w+ id|(?:entity|site|sample|dataset|taxon|section|sect|core)(?:id|no|num)"
+    r"|(?:is )?valid(?:ity)?|(?:age|date) (?:type|units?)"
+)
+_RECORD_TITLE = re.compile(
+    r"(?:\w+ )?(?:site|station|locality|lake|cave|well|borehole|stalagmite|speleothem)(?: \w+){1,8}"
+    r"|(?:\w+ ){1,3}(?:lake|cave|section)|i?odp \w*\d+|dsdp \d+"
+)
+_RADIOCARBON = re.compile(
+    r"(?<!\d)14 ?c(?:\b|age|bp|yr|ka)|(?:\b|age)c ?14(?!\d)|radiocarbon|\b(?:rc|rcy\w*|cra)\b"
+    r"|\buncal|\bconventional"
+)
+_CALIBRATED = re.compile(r"(?<!not )(?<!non )\b(?:ages?|yrs?|kyr?|ka)?cal(?!cul|cit|ciu|car)")
+_AMOUNT = re.compile(
+    r"\b(?:abund\w*|percent\w*|pct|counts?|conc\w*|\w*flux|number|specimens|grains|individuals"
+    r"|pollen|spores|charcoal|ird|precip\w*|rain\w*|frequency|proportion|spp?)\b"
+)
+_NEVER_ZERO = re.compile(
+    r"\b(?:d(?:\d+[a-z]+|d)|deut\w*|co2|ch4|n2o|dens\w*|gra|temp\w*|sst|ph|salinity|velocity"
+    r"|cps|per ?mil\w*)\b"
 )
 # Cerium, and any element's K-alpha line, as X-ray scanners head them.
 _X_RAY_LINE = re.compile(r"[A-Z][a-z]?[ _-]*[(\[]K[aA]\d?[)\]]")
@@ -105,7 +131,9 @@ def role_of(heading: str, unit: str | None = None) -> ColumnRole:
 def claim_of(heading: str, unit: str | None = None) -> Claim:
     name = words(bare_name(heading)) or words(heading)
     unit = unit or bracketed_unit(heading) or ""
-    if _UNCERTAINTY.search(name) or "±" in unit:
+    if name in ORIGIN:
+        return Claim("label")
+    if _UNCERTAINTY.search(name) or "±" in unit or heading.strip() in ("+", "-", "−"):
         return Claim("uncertainty")
     age = _AGE_WORD.search(name) or _AGE_HINT.search(name)
     depth = _DEPTH_WORD.search(name) or _DEPTH_HINT.search(name)
@@ -113,7 +141,8 @@ def claim_of(heading: str, unit: str | None = None) -> Claim:
         if _DIFFERENCE.search(name):
             return Claim("value")
         return Claim("depth", firm=depth.re is _DEPTH_WORD and "water" not in name)
-    if words(unit) in ("s", "sec", "ms", "min", "h") or _DURATION.search(name):
+    is_brief = words(unit) in ("s", "sec", "ms", "min", "h") and not re.search("unix|epoch", name)
+    if is_brief or _DURATION.search(name):
         return Claim("value")
     if not (age or re.fullmatch(_WHOLE_TIME_UNIT, words(unit)) or bare_name(heading) == "t"):
         return Claim("label" if _LABEL.fullmatch(name) else "value")
@@ -129,6 +158,27 @@ def claim_of(heading: str, unit: str | None = None) -> Claim:
         return Claim("age", firm=False, names_a_proxy=True)
     is_a_unit = re.fullmatch(_WHOLE_TIME_UNIT, name) is not None
     return Claim("age", firm=is_a_unit and (len(name) > 2 or heading in ("ka", "yr", "ky")))
+
+
+def names_record(title: str) -> bool:
+    """Whether a title names a place of its own, as "ODP Site 1262" does and "Unit II" does not."""
+    return _RECORD_TITLE.fullmatch(words(title)) is not None
+
+
+def can_be_zero(text: str) -> bool | None:
+    """True of an amount, such as a taxon's; False of a quantity that is never near 0 by chance."""
+    if _NEVER_ZERO.search(words(text)) or "‰" in text:
+        return False
+    return True if "%" in text or _AMOUNT.search(words(text)) else None
+
+
+def is_radiocarbon(text: str) -> bool:
+    """Whether a text speaks of radiocarbon years that have not been calibrated."""
+    return bool(_RADIOCARBON.search(words(text))) and not is_calibrated(text)
+
+
+def is_calibrated(text: str) -> bool:
+    return _CALIBRATED.search(words(text)) is not None
 
 
 def is_unit(cell: str) -> bool:
@@ -157,6 +207,7 @@ def age_unit_in(text: str) -> AgeUnit | None:
     spelled = words(re.sub(r"10\s?(?:\^|\*\*|e)?[3³](?!\d)|1,?000s?(?!\d)", " thousand ", text))
     spelled = re.sub(r"\b(thousand|kilo|k)s? (?:of )?(?:cal\w* )?(?:years?|yrs?)", "kyr", spelled)
     spelled = re.sub(r"\b(million|mega)s? (?:of )?(?:years?|yrs?)", "myr", spelled)
+    spelled = re.sub(r"\byr (k[ay]|ma)\b", r"\1", spelled)  # LiPD's "yr ka"
     spelled = re.sub(r"\bbefore (?:the )?year", "before", spelled)
     datum = age_datum(text)
     if datum == "BCE":
@@ -174,7 +225,8 @@ def age_unit_in(text: str) -> AgeUnit | None:
         scales.add("yr")
     if not scales:
         scales = {scale for scale in ("day", "month") if re.search(rf"\b{scale}s?\b", spelled)}
-        scales |= {"day"} if bracketed_unit(text) == "d" else set()
+        if bracketed_unit(text) == "d" or re.match(rf"{JULIAN}\b", spelled):
+            scales.add("day")
     if not scales and datum == "CE":
         scales.add("yr")
     return AgeUnit(scales.pop(), datum or "BP") if len(scales) == 1 else None

@@ -126,6 +126,17 @@ def padding(values: Floats) -> float | None:
     return None
 
 
+def in_step(positions: Floats) -> Mask:
+    """The ages or depths that lie a usual step from a neighbour's, and repeat neither."""
+    steps = np.abs(np.diff(positions))
+    if not (steps > 0).any():
+        return np.zeros(len(positions), bool)
+    before, after = np.append(np.inf, steps), np.append(steps, np.inf)
+    near = np.fmin(before, after)
+    fits: Mask = (near > 0) & (near <= _NEIGHBOUR_STEPS * np.median(steps[steps > 0]))
+    return fits
+
+
 def codes_out_of_sequence(positions: Floats) -> Mask:
     """In ages or depths that are otherwise in order, a recurring 0 or −1 that breaks the order."""
     suspects = np.isin(positions, (0, -1))

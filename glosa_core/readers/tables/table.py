@@ -1,7 +1,7 @@
 """The one shape that every format is brought to: tables of headed columns of text cells."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,8 +16,8 @@ from glosa_core.readers.tables.cells import (
     is_number,
     parse_numbers,
 )
+from glosa_core.readers.tables.guesses import Guess
 from glosa_core.readers.tables.packed import as_texts, filled_sample
-from glosa_core.schemas.base import Notice
 from glosa_core.schemas.files import ColumnRole, DateOrder, Site
 
 _SAMPLE = 500  # cells; tells a column's kind to within a few per cent
@@ -39,6 +39,12 @@ class Column:
     """The codes that the file declares for this column alone."""
     conflict: str | None = None
     """How the numbers contradict the heading, if they do."""
+    written: Sequence[str] | None = None
+    """The cells as the file has them, if they were not plain numbers in one unit."""
+    error_of: "Column | None" = None
+    """The column in whose cells these errors were written, as in 61.2 ± 0.1."""
+    is_middle: bool = False
+    """Whether these are the middles of intervals, which the cells had as 10-11."""
     _dates: dict[str, tuple[Floats, bool]] = field(default_factory=dict, init=False, repr=False)
 
     def __str__(self) -> str:
@@ -158,6 +164,8 @@ class Column:
     def unit(self) -> str | None:
         if self.role == "age" and self.holds_dates:
             return "yr CE"
+        if headings.is_radiocarbon(self.declared_unit or ""):
+            return self.declared_unit
         if self.role == "age" and self.age_unit and not self.age_datum and "age" not in self.name:
             return self.age_unit.scale  # which way it counts is for the numbers to show
         if self.role == "age":
@@ -198,7 +206,12 @@ class Table:
     ensembles: Sequence[Ensemble] = ()
     members: Sequence[Column] = ()
     """The members of an age ensemble that has a row for each of this table's."""
-    notices: list[Notice] = field(default_factory=list)
+    guesses: list[Guess] = field(default_factory=list)
+    """What was assumed in finding it. They count only if it is read."""
+    titles: list[tuple[int, str]] = field(default_factory=list)
+    """The line and the text of each title that stands over a part of its rows."""
+    title_column: Column | None = None
+    """The column that was made of those titles."""
     sites: dict[str, Site] = field(default_factory=dict)
     """What the header says of the file's site, under "", and of each event, under its label."""
     number: int = 0
@@ -213,23 +226,42 @@ class Table:
     def with_role(self, role: ColumnRole) -> list[Column]:
         return [column for column in self.columns if column.role == role]
 
-    def add_ages(self, heading: str, ages: Floats, like: Column) -> Column:
-        """A column of ages that the file implies but does not spell out, in the unit of `like`."""
-        cells = [f"{age:.12e}" if age == age else "" for age in ages.tolist()]
-        unit = like.declared_unit or (like.age_datum and like.age_unit and str(like.age_unit))
-        scale = like.age_unit.scale if like.age_unit else like.age_datum
-        column = Column(self.columns[-1].number + 1, heading, cells, unit or scale)
-        column.role = "age"
+    def add(self, heading: str, cells: Sequence[str], role: ColumnRole, unit: str | None) -> Column:
+        """A column that the file implies but does not spell out."""
+        column = Column(self.columns[-1].number + 1, heading[:LONGEST_HEADING], cells, unit)
+        column.role = role
         self.columns.append(column)
         return column
 
+    def add_ages(self, heading: str, ages: Floats, like: Column) -> Column:
+        """In the unit of `like`."""
+        unit = like.declared_unit or (like.age_datum and like.age_unit and str(like.age_unit))
+        scale = like.age_unit.scale if like.age_unit else like.age_datum
+        return self.add(heading, as_cells(ages), "age", unit or scale)
+
+    def left_out(self, code: str, why: str, cited: list[str], lost: int | None = None) -> None:
+        """Report lines that are not among the rows. `lost` of them, or all, may be samples."""
+        if cited:
+            lost = len(cited) if lost is None else lost
+            message = f"left out {counted(len(cited), self.line_word)} {why}: {listing(cited)}"
+            guess = Guess(code, message, lost=lost, rows=len(self.lines) + lost)
+            # Rows that do not fit cast doubt on those that seem to.
+            self.guesses.append(
+                replace(guess, decides="numbers") if "misaligned" in code else guess
+            )
+
     def cite(self, rows: Sequence[int], column: Column) -> str:
         """Rows as a person would look them up: "line 12 ('7583.8'), line 40 ('x')"."""
+        cells = column.written or column.cells
         cited = [
-            f"{self.line_word} {self.lines[row]} ({column.cells[row][:30]!r})"
+            f"{self.line_word} {self.lines[row]} ({cells[row][:30]!r})"
             for row in rows[:_MOST_LISTED]
         ]
         return listing(cited, len(rows))
+
+
+def as_cells(numbers: Floats) -> list[str]:
+    return [f"{number:.12e}" if number == number else "" for number in numbers.tolist()]
 
 
 def listing(items: Sequence[object], total: int | None = None, most: int = _MOST_LISTED) -> str:

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from tests.support.fault_cases import CASES, fault
+from tests.support.fault_readings import DATES, READINGS
 from tests.support.jobs import problem, result
 
 
@@ -16,6 +17,30 @@ def http(new_owner):
 
 def part(name, field="file"):
     return field, (name, fault(name).read_bytes())
+
+
+def submitted(http, route, files, **fields):
+    """The cores of the request that a form makes. The job itself is not needed."""
+    job = http.post(f"/v1/{route}", files=files, data=fields).raise_for_status().json()
+    cores = http.get(f"/v1/jobs/{job['id']}/request").json()["cores"]
+    http.delete(f"/v1/jobs/{job['id']}")
+    return cores
+
+
+@pytest.mark.parametrize("case", READINGS, ids=str)
+def test_the_right_cores(http, case):
+    files = [part(case.file)] + ([part(case.age_model, "age_model")] if case.age_model else [])
+    notices = http.post("/v1/files/preview", files=files, data=case.choices).json()["warnings"]
+    warnings = [each["code"] for each in notices if each["severity"] == "warning"]
+    case.check(submitted(http, "analyses", files, **case.choices), warnings)
+
+
+@pytest.mark.parametrize("table", DATES)
+def test_the_right_dates(http, table):
+    date, cycle = DATES[table]
+    files = [part("section.csv"), part(table, "dates_file")]
+    (core,) = submitted(http, "chronologies", files, targets=cycle, n_members=10)
+    assert (core["dates"][1]["age"], core["dates"][1]["age_sigma"]) == pytest.approx(date)
 
 
 @pytest.mark.parametrize("case", CASES, ids=str)

@@ -1,18 +1,38 @@
 """The files that were once misread, and the flags that came with their mending."""
 
 import json
+import re
 
 import pytest
 
 from service.cli.terminal import flag
 from tests.support.fault_cases import CASES, fault
+from tests.support.fault_readings import DATES, READINGS
+
+
+def flags_of(case):
+    flags = [word for name, choice in case.choices.items() for word in (flag(name), choice)]
+    return flags + (["--age-model", fault(case.age_model)] if case.age_model else [])
+
+
+@pytest.mark.parametrize("case", READINGS, ids=str)
+def test_the_right_cores(glosa, case):
+    done = glosa("read", fault(case.file), *flags_of(case), "--json")
+    case.check(json.loads(done.stdout)["cores"], re.findall(r"warning \((\w+)\)", done.stderr))
+
+
+@pytest.mark.parametrize("table", DATES)
+def test_the_right_dates(glosa, table):
+    date, cycle = DATES[table]
+    flags = ("--dates", fault(table), "--targets", cycle, "--n-members", 10, "--json")
+    (core,) = json.loads(glosa("chronology", fault("section.csv"), *flags).stdout)["cores"]
+    assert (core["dates"][1]["age"], core["dates"][1]["age_sigma"]) == pytest.approx(date)
 
 
 @pytest.mark.parametrize("case", CASES, ids=str)
 def test_the_right_result(glosa, case):
     arguments = [fault(name) for name in case.files.split()]
-    arguments += [word for name, choice in case.choices.items() for word in (flag(name), choice)]
-    arguments += ["--age-model", fault(case.age_model)] if case.age_model else []
+    arguments += flags_of(case)
     command = "read" if case.samples and not case.period else "analyze"
     done = glosa(command, *arguments, "--json", status=2 if case.refusal else 0)
     assert (case.refusal or case.warning or "") in done.stderr
