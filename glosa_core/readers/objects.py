@@ -14,12 +14,12 @@ from glosa_core.common.units import is_length, names_direction
 from glosa_core.errors import InputError, refusal
 from glosa_core.readers import joining
 from glosa_core.readers.reading import SourceFile, read_source
-from glosa_core.schemas.base import Notice, core_label, parse_request
+from glosa_core.schemas.base import Notice, RequestModel, core_label, parse_request
 from glosa_core.schemas.chronology import ChronologyRequest
 from glosa_core.schemas.files import Reading
-from glosa_core.schemas.request import AnalysisRequest, Core
+from glosa_core.schemas.request import Core
 
-_Request = TypeVar("_Request", bound=AnalysisRequest)
+_Request = TypeVar("_Request", bound=RequestModel)
 _ACCEPTED = (
     "give a reading, a file's path, a DataFrame, a Series, an xarray DataArray, a Pyleoclim series "
     "or an (age, value) pair"
@@ -34,14 +34,14 @@ def request_from(
     chosen = {name: value for name, value in keywords.items() if value is not None}
     own = {name: chosen.pop(name) for name in list(chosen) if name in model.model_fields}
     warnings: list[Notice] = []
-    if isinstance(given, AnalysisRequest | Mapping):
+    if isinstance(given, RequestModel | Mapping) and not isinstance(given, Core):
         request = parse_request(model, given)
         if not own and not chosen:
             return request, []
-        if request.time_unit and own.get("time_unit", request.time_unit) != request.time_unit:
-            message = f"the request is in {request.time_unit!r}, and its numbers with it"
-            raise refusal(message, field="time_unit")
         fields = {name: getattr(request, name) for name in request.model_fields_set}
+        if (unit := fields.get("time_unit")) and own.get("time_unit", unit) != unit:
+            message = f"the request is in {unit!r}, and its numbers with it"
+            raise refusal(message, field="time_unit")
     else:
         fields = {"cores": _cores(given, own.get("time_unit"), warnings)}
     options: dict[str, Any] = {}
