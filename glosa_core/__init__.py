@@ -8,6 +8,7 @@ from glosa_core.client import Client, JobError, ServiceError
 from glosa_core.common.version import __version__
 from glosa_core.errors import InputError
 from glosa_core.evolutive import analyze_evolutive
+from glosa_core.forcing import orbital_forcing
 from glosa_core.readers import read_file
 from glosa_core.reconstruction import reconstruct
 from glosa_core.schemas.bounds import BoundsRequest, BoundsResult
@@ -46,6 +47,7 @@ __all__ = [
     "draw_figure",
     "fit_chronology",
     "make_request",
+    "orbital_forcing",
     "read_file",
     "reconstruct",
     "render_csv",
