@@ -10,13 +10,14 @@ from typing import Any
 from glosa_core.common.units import axis_name
 from glosa_core.errors import refusal
 from glosa_core.schemas.bounds import Bound, BoundsResult, ParameterBound
-from glosa_core.schemas.chronology import ChronologyResult
+from glosa_core.schemas.chronology import ChronologyResult, Stack
 from glosa_core.schemas.evolutive import EvolutiveResult, WindowLine
 from glosa_core.schemas.reconstruction import Reconstruction
 from glosa_core.schemas.result import AnalysisResult, Component, CoreComponent, TargetResult
+from glosa_core.views import chronology
 from glosa_core.views.wording import behaviour, period_range, printable, proxy, rounded
 
-_Result = AnalysisResult | BoundsResult | ChronologyResult | EvolutiveResult
+_Result = AnalysisResult | BoundsResult | ChronologyResult | EvolutiveResult | Stack
 _Rows = Iterator[Sequence[object]]
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _LINE = ("period", "period_se", "period_ci_low", "period_ci_high", "frequency")
@@ -36,6 +37,7 @@ def render_csv(result: _Result | Reconstruction) -> str:
     Parameters
     ----------
     result : AnalysisResult, BoundsResult, ChronologyResult, EvolutiveResult or Reconstruction
+        Or a chronology's `stack`.
 
     Returns
     -------
@@ -78,23 +80,11 @@ def table_rows(result: _Result | Reconstruction) -> _Rows:
     """The headings, then the rows, as the CSV has them, but with no candidates."""
     if isinstance(result, AnalysisResult):
         return _analysis_rows(result, result.components)
-    if isinstance(result, ChronologyResult):
-        return _dated_rows(result)
+    if isinstance(result, ChronologyResult | Stack):
+        return chronology.sample_rows(result, _text)
     if isinstance(result, BoundsResult):
         return _bounds_rows(result)
     return _window_rows(result) if isinstance(result, EvolutiveResult) else _sample_rows(result)
-
-
-def _dated_rows(result: ChronologyResult) -> _Rows:
-    ages, rates = ("age", "age_low", "age_high"), ("rate", "rate_low", "rate_high")
-    axes = {"height" if core.is_height else "depth" for core in result.cores}
-    timed = [*(f"{name} [kyr]" for name in ages), *(f"{name} [cm/kyr]" for name in rates)]
-    yield "core", " or ".join(sorted(axes)), "depth_unit", *timed, "value", "fit"
-    for core in result.cores:
-        columns = (getattr(core, name) for name in (*ages, *rates, "value", "fit"))
-        yield from zip(
-            repeat(_text(core.name)), core.depth, repeat(_text(core.depth_unit)), *columns
-        )
 
 
 def _written(rows: Iterable[Sequence[object]]) -> str:
