@@ -186,7 +186,8 @@ def test_restore_refuses_a_store_in_use(store):
     jobs = restore(store.settings, LATEST).jobs
     with pytest.raises(Refusal, match="already holds data"):
         restore(store.settings, LATEST)
-    assert sum(len(store.jobs.page(owner, 100, None)[0]) for owner in ("ann", "bob")) == jobs
+    owners = ("ann", "bob", "cy")
+    assert sum(len(store.jobs.page(owner, 100, None)[0]) for owner in owners) == jobs
 
 
 @pytest.mark.parametrize(
