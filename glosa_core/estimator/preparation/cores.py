@@ -4,7 +4,7 @@ The estimator sees (value − trend)/s, where the trend is a least-squares polyn
 is the standard deviation of what it leaves.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -38,6 +38,8 @@ class PreparedCore:
     """Ascending, in the request's time unit. The estimator treats depths just as it does ages."""
     value: Floats
     """Less its least-squares trend, and scaled to unit variance."""
+    given: Floats
+    """The values as they were sent."""
     scale: float
     """What one unit of `value` is in the core's own unit."""
     value_sigma: Floats
@@ -127,7 +129,8 @@ def prepare_core(
             )
         )
 
-    notices.extend(_circularity(core, name))
+    for code, message in _origin_of_ages(core):
+        notices.append(Notice(code=code, message=f"{name}: {message}", core=name))
 
     scaled, scale = _standardise(
         name, age, value[rows], options.detrend, TREND_TERMS[options.detrend]
@@ -135,7 +138,7 @@ def prepare_core(
     if value_sigma[rows].max() > 1e30 * scale:
         raise refusal("the errors dwarf the values", core=name, field="value_sigma")
     offsets = members[:, rows] - age
-    check_age_error(name, "age_ensemble", offsets, age)
+    check_age_error(name, "age_ensemble", offsets, age, bool(core.tuned_to or core.aligned_to))
     check_age_error(name, "age_sigma", age_sigma[rows], age)
     correlation = None if core.age_correlation is None else core.age_correlation * abs(factor)
     age_error = (
@@ -147,6 +150,7 @@ def prepare_core(
         name=name,
         age=age,
         value=scaled,
+        given=value[rows],
         scale=scale,
         value_sigma=value_sigma[rows] / scale,
         age_error=age_error,
@@ -160,35 +164,62 @@ def prepare_core(
     )
 
 
-def _circularity(core: Core, name: str) -> list[Notice]:
+def _origin_of_ages(core: Core) -> Iterator[tuple[str, str]]:
     if core.age is None:
-        return []
+        return
     to_kyr, shift = parse_age_unit(core.age_unit or "kyr").conversion_to(AgeUnit("kyr"))
     with np.errstate(over="ignore"):
         age = np.array(core.age, dtype=float) * to_kyr + shift
-    if not core.tuned_to and not is_marked(age[~np.isnan(age)]):
-        return []
-    periods = ", ".join(f"{period:.3g}" for period in core.tuned_to or ())
-    cycles = f"cycles of {periods} kyr" if periods else "the target cycles of a chronology"
-    message = (
-        f"{name}: its ages were tuned to {cycles}, so finding those cycles here is circular. "
-        "Their p-values and intervals are no evidence: quote the chronology's own p-value."
-    )
-    return [Notice(code="circular", message=message, core=name)]
+    said = []
+    if core.aligned_to:
+        said.append(
+            f"its ages come from matching it to {core.aligned_to}, so its lag against that record, "
+            "or another core that was matched to it, is zero by construction."
+        )
+    if core.tuned_to or is_marked(age[~np.isnan(age)]):
+        periods = ", ".join(f"{period:.3g}" for period in core.tuned_to or ())
+        cycles = f"cycles of {periods} kyr" if periods else "the target cycles of a chronology"
+        said.append(
+            f"{'Those' if said else 'its'} ages were tuned to {cycles}, so finding those cycles "
+            "here is circular. Their p-values and intervals are no evidence: quote the "
+            "chronology's own p-value."
+        )
+    elif said and core.tuned_to is None:
+        said.append(
+            "If that record was tuned to the orbit, as LR04 and most others were, finding orbital "
+            "cycles here is circular, and their p-values and intervals are no evidence."
+        )
+    if said:
+        yield "circular", " ".join(said)
+    if core.is_floating:
+        message = (
+            "its ages are floating, and do not count from the present. Its periods hold, "
+            "but its phases and lags against other cores mean nothing, and it may be of quite "
+            "another epoch than they are."
+        )
+        yield "floating_ages", message
 
 
 def _per_sample(given: float | list[float | None] | None, size: int) -> Floats:
     return np.broadcast_to(np.array(0.0 if given is None else given, dtype=float), size)
 
 
-def check_age_error(name: str, field: str, error: Floats, age: Floats) -> None:
-    size, span = np.abs(error), age[-1] - age[0]
-    if size.size and (size.mean() > span or size.max() > 1e3 * span):
-        raise refusal(
-            "the age errors exceed the core's whole span: are they in the core's age unit?",
-            core=name,
-            field=field,
+def check_age_error(
+    name: str, field: str, error: Floats, age: Floats, is_from_chronology: bool = False
+) -> None:
+    """Of an ensemble, the typical member counts: a few may be of a rival age model."""
+    size, span = np.abs(np.atleast_2d(error)), age[-1] - age[0]
+    most = (1e6 if is_from_chronology else 1e3) * span
+    if not size.size or (np.median(size.mean(axis=1)) <= span and size.max() <= most):
+        return
+    message = "the age errors exceed the core's whole span: are they in the core's age unit?"
+    if is_from_chronology:
+        message = (
+            "its chronology is too uncertain to use, as the ages may be off by more than the "
+            "core's whole span. Date it again with a reference, a date near each end, or a "
+            "narrower range of rates"
         )
+    raise refusal(message, core=name, field=field)
 
 
 def with_smooth_trend(core: PreparedCore, period_max: float) -> PreparedCore:
