@@ -27,7 +27,7 @@ def parameters(path, function):
         name = parameter.name
         if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY):
             yield f"{path}({name}=)"
-        if parameter.kind is not parameter.KEYWORD_ONLY:
+        if parameter.kind not in (parameter.KEYWORD_ONLY, parameter.VAR_KEYWORD):
             yield f"{path}({name}) is argument {place}"
         if parameter.default is not parameter.empty:
             yield f"{path}({name}) is optional"
