@@ -1,10 +1,11 @@
-"""Ages from depth: the age models under which the cores follow the target cycles.
+"""Ages from depth: the age models under which the cores follow a reference, or the target cycles.
 
-    inputs     holes, target cycles, and the mean rates to try
-    search     each hole's particle filter, its evidence and its ensemble; start at `tuning`
+    inputs     holes, the reference or the cycles, the mean rates to try, and prior odds
+    alignment  matching a hole to a dated record; start at `aligning`
+    search     with no reference: each hole's particle filter over the cycles; start at `tuning`
+    together   with no reference: holes aligned to each other (`placing`), and tuned as a stack
     dating     the dates and hiatuses
-    joint      holes of one interval, correlated and stacked
-    results    intervals, rivals and warnings
+    results    intervals, rivals, the stack and warnings
 
 The method is GLOSA's own, and docs/guide/chronology-method.md measures it.
 """
@@ -13,11 +14,14 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, Literal, Never
 
-from glosa_core.chronology.inputs.plan import plan_chronology
-from glosa_core.chronology.joint.stacking import group_holes
+from glosa_core.chronology.alignment.ages import align_hole
+from glosa_core.chronology.groups import Group
+from glosa_core.chronology.inputs.plan import Plan, plan_chronology
+from glosa_core.chronology.inputs.reference import GivenReference
 from glosa_core.chronology.results.assembly import build_result
-from glosa_core.chronology.search.binning import BINS_PER_PERIOD
-from glosa_core.chronology.search.tuning import FIRST, ISLANDS, SECOND, THIRD, tune
+from glosa_core.chronology.search.tuning import tune
+from glosa_core.chronology.together import group_holes
+from glosa_core.chronology.workload import workload_of
 from glosa_core.common.arrays import Progress
 from glosa_core.common.running import input_hash, no_progress, one_thread
 from glosa_core.estimator.workload import Workload
@@ -32,6 +36,7 @@ def fit_chronology(
     request: ChronologyRequest | Mapping[str, Any] | Sequence[Any] | Any,
     progress: Progress | None = None,
     *,
+    reference: Any = None,
     targets: Sequence[float] | Literal["orbital", "solar"] | None = None,
     epoch: float | None = None,
     rate_min: float | None = None,
@@ -41,10 +46,10 @@ def fit_chronology(
     seed: int | None = None,
     **unknown: Never,
 ) -> ChronologyResult:
-    """Date cores by their cycles, from depth alone or with a few dates.
+    """Date cores by aligning them to a reference, or by their cycles.
 
-    Each hole gets a monotone age model with a smoothly varying sedimentation rate, under which its
-    values are the target cycles in red noise. Holes of one interval are dated together.
+    Each hole gets a monotone age model with a varying sedimentation rate, under which its values
+    are the reference, or else the target cycles, in red noise. Holes of one interval are stacked.
 
     Parameters
     ----------
@@ -54,15 +59,18 @@ def fit_chronology(
         column of heights is taken as heights.
     progress : callable, optional
         Called as ``progress(stage, fraction)``. An exception that it raises stops the work.
+    reference : record, optional
+        A dated record of the same signal, such as LR04, in any form that `analyze` takes. Its ages
+        need a unit. The cores get those ages; their scale, offset and sign are fitted.
     targets : {"orbital", "solar"} or list of float, optional
-        The cycles, or their periods in kyr. By default the orbital ones.
+        With no reference: the cycles, or their periods in kyr. By default the orbital ones.
     epoch : float, optional
         The record's rough age in kyr, which the orbital periods depend on. By default from the
         dates, or else the present.
     rate_min, rate_max : float, optional
         The mean sedimentation rates to try, in cm/kyr. By default, all that the core allows.
     alpha : float, optional
-        The accepted chance of finding the cycles in pure noise; 0.05 by default.
+        The accepted chance of finding the cycles, or a match, in pure noise; 0.05 by default.
     n_members : int, optional
         The size of each age ensemble; 100 by default.
     seed : int, optional
@@ -72,8 +80,8 @@ def fit_chronology(
     Returns
     -------
     ChronologyResult
-        Ages are in kyr, and count from the top sample if there is no date. The same request always
-        gives the same result.
+        Ages are in kyr, and count from the top sample if there is no date or reference. The same
+        request always gives the same result.
 
     Raises
     ------
@@ -87,44 +95,49 @@ def fit_chronology(
     >>> result = fit_chronology(simulate_sections(duration=800).request, rate_min=1, rate_max=5)
     >>> result.significant, round(result.cores[0].duration, -2)
     (True, 800.0)
-    >>> result.cores[0].as_core().age_unit
-    'kyr BP'
+    >>> result.cores[0].as_core().is_floating
+    True
     """
     given = {key: each for key, each in locals().items() if key in ChronologyOptions.model_fields}
-    parsed, of_reading = chronology_request_from(request, given | unknown)
+    parsed, of_reading = chronology_request_from(
+        request, given | unknown | {"reference": reference}
+    )
     report = progress or no_progress
     with one_thread():
         report("prepare", 0.0)
         plan = plan_chronology(parsed)
-        draws, seed = max(_FEWEST_DRAWS, 2 * plan.options.n_members), plan.options.seed
-        share = 0.95 if len(plan.holes) == 1 else 0.65
-
-        def searched(index: int, done: float) -> None:
-            report("rates", share * (index + done) / len(plan.holes))
-
-        def matched(done: float) -> None:
-            report("correlation", share + (0.95 - share) * done)
-
-        tunings = [
-            tune(hole, rates, plan.targets, draws, seed, partial(searched, index))
-            for index, (hole, rates) in enumerate(zip(plan.holes, plan.rates, strict=True))
-        ]
-        groups = list(group_holes(tunings, plan.targets, draws, seed, matched))
+        groups = _dated(plan, report)
         report("ages", 0.95)
         result = build_result(plan, groups, input_hash(parsed))
     result.warnings[:0] = of_reading
     return result
 
 
+def _dated(plan: Plan, report: Progress) -> list[Group]:
+    draws, seed = max(_FEWEST_DRAWS, 2 * plan.options.n_members), plan.options.seed
+    clock, each = plan.clock, list(enumerate(zip(plan.holes, plan.rates, strict=True)))
+
+    def told(stage: str, share: float, index: int, done: float) -> None:
+        report(stage, share * (index + done) / len(each))
+
+    if isinstance(clock, GivenReference):
+        offsets = clock.age_offsets(draws, seed)
+        return [
+            align_hole(hole, rates, clock, offsets, seed, partial(told, "correlation", 0.95, index))
+            for index, (hole, rates) in each
+        ]
+    share = 0.95 if len(each) == 1 else 0.65
+    tunings = [
+        tune(hole, rates, clock, draws, seed, partial(told, "rates", share, index))
+        for index, (hole, rates) in each
+    ]
+
+    def matched(done: float) -> None:
+        report("correlation", share + (0.95 - share) * done)
+
+    return list(group_holes(tunings, clock, draws, seed, matched))
+
+
 def check_chronology(request: ChronologyRequest) -> Workload:
     """Raise `InputError` for whatever `fit_chronology` would refuse."""
-    plan = plan_chronology(request)
-    cost, cycles = 2e-6 * plan.samples * plan.options.n_members, 0.0
-    for hole, rates in zip(plan.holes, plan.rates, strict=True):
-        held = hole.thickness / (rates.low * plan.targets.shortest)
-        bins = sum(min(each.level.size, 1.5 * BINS_PER_PERIOD * held) for each in hole.series)
-        particles = 2 * (FIRST + SECOND) * rates.strata.size + ISLANDS * THIRD
-        # Rough seconds for each bin: the filter's steps, and then each particle's share of them.
-        cost += 0.16 + bins * (2.7e-4 + 1.8e-7 * particles) * (1 if len(plan.holes) == 1 else 2.4)
-        cycles = max(cycles, min(held, bins))
-    return Workload(len(request.cores), plan.samples, round(cycles), cost)
+    return workload_of(plan_chronology(request))

@@ -23,6 +23,7 @@ class Ensemble:
     """The age at each knot, as if no time were missing."""
     weight: Floats
     hiatuses: Floats
+    """Where time may be missing: at those that were stated, and after a match at any knot."""
     gaps: Floats
     """The time that is missing at each hiatus."""
     detuning: Floats
@@ -34,7 +35,8 @@ class Ensemble:
         return np.asarray(self._curves()(level))
 
     def ages(self, level: Floats) -> Floats:
-        return np.asarray(self.recorded(level) + self.gaps @ (self.hiatuses[:, None] < level))
+        missing = np.cumsum(np.pad(self.gaps, ((0, 0), (1, 0))), axis=1)
+        return np.asarray(self.recorded(level) + missing[:, np.searchsorted(self.hiatuses, level)])
 
     def rates(self, level: Floats) -> Floats:
         """Between the intervals' middles, as the slope at a knot can come close to 0."""

@@ -38,3 +38,9 @@ class Path:
 
     def between(self, top: float, bottom: float) -> float:
         return float(np.diff(self.elapsed(np.array([top, bottom])))[0])
+
+
+def extended(at: Floats, known: Floats, values: Floats) -> Floats:
+    """Interpolated, and carried on beyond the ends at the mean slope."""
+    beyond = at - np.clip(at, known[0], known[-1])
+    return np.asarray(np.interp(at, known, values) + beyond * np.ptp(values) / np.ptp(known))

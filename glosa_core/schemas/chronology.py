@@ -161,16 +161,16 @@ class FittedDate(ResultModel):
 class FittedHiatus(ResultModel):
     depth: float
     duration: float | None
-    """The time that is missing. Null without a date on each side: none is then counted."""
+    """The time that is missing. Null without a match, or a date on each side."""
     duration_ci: tuple[float, float] | None
 
 
 class RateEvidence(ResultModel):
-    """How well the cycles fit, against the mean sedimentation rate."""
+    """How well the reference or the cycles fit, against the mean sedimentation rate."""
 
     rate: list[float]
     log10_bayes_factor: list[float]
-    """Of the cycles against noise alone, where the rate varies about this mean."""
+    """Against noise alone, where the rate varies about this mean."""
 
 
 class FittedCycle(ResultModel):
@@ -203,7 +203,7 @@ class DatedCore(ResultModel):
     rate_low: list[float]
     rate_high: list[float]
     fit: list[float]
-    """The fitted cycles, on the core's slow trend."""
+    """The reference on the core's scale; or the fitted cycles, on the core's slow trend."""
     duration: float
     """From the top sample to the bottom one."""
     duration_ci: tuple[float, float]
@@ -212,7 +212,8 @@ class DatedCore(ResultModel):
     age_ensemble: list[list[float]]
     """Equally likely age models, a member a row."""
     is_dated: bool
-    """Whether dates fix its ages. If not, they count from the top sample."""
+    """Whether dates or a reference fix its ages. If not, they are floating: they count from the
+    top sample, or from the zero of a floating reference."""
     dates: list[FittedDate]
     hiatuses: list[FittedHiatus]
     p_value: float
@@ -241,12 +242,11 @@ class DatedCore(ResultModel):
         return Core(
             name=self.name,
             age=list(self.age),
-            age_unit="kyr BP",
             value=list(self.value),
             value_name=self.value_name,
             value_unit=self.value_unit,
             age_ensemble=[list(member) for member in self.age_ensemble],
-            tuned_to=[cycle.period for cycle in self.cycles],
+            **_origin(self),
         )
 
 
@@ -270,6 +270,25 @@ class Stack(ResultModel):
     aligned_to: str | None
     tuned_to: list[float] | None
 
+    def as_core(self) -> Core:
+        """The stack with its errors: ready to analyse, to store, or to be the next reference."""
+        return Core(
+            name="stack",
+            age=list(self.age),
+            age_sigma=list(self.age_sigma),
+            value=list(self.value),
+            value_sigma=list(self.value_se),
+            value_name=self.value_name,
+            value_unit=self.value_unit,
+            **_origin(self),
+        )
+
+
+def _origin(dated: DatedCore | Stack) -> dict[str, Any]:
+    """The fields of a core that say where its ages came from."""
+    unit = {"age_unit": "kyr BP"} if dated.is_dated else {"age_unit": "kyr", "is_floating": True}
+    return unit | dated.model_dump(include={"tuned_to", "aligned_to"}, exclude_none=True)
+
 
 class UsedReference(ResultModel):
     """The part of the reference that lies near the cores, in kyr."""
@@ -284,7 +303,7 @@ class UsedReference(ResultModel):
 
 
 class Alternative(ResultModel):
-    """One way to read the cycles of some cores. Each list has an item for each of `cores`."""
+    """One way to date some cores. Each list has an item for each of `cores`."""
 
     cores: list[str]
     """The cores that were dated together."""
@@ -307,17 +326,20 @@ class ChronologyProvenance(ResultModel):
 
 
 class ChronologyResult(Displayed):
-    """The ages that the cycles give to each core.
+    """The ages that a reference, or the cycles, give to each core.
 
     Attributes
     ----------
     p_value, significant : float and bool
-        At most the chance that noise, given the same freedom to stretch, fits as well.
+        The chance that noise, given the same freedom to stretch, fits as well.
     cores : list of DatedCore
         Each has its `depth`, `age`, `age_low`, `age_high` and `rate` from the top down, its
         `duration` and `duration_ci`, an `age_ensemble`, and `as_core()` for an analysis.
     alternatives : list of Alternative
         The leading solution and its rivals, each with its `durations` and `weight`.
+    stack : Stack or None
+        The mean of the holes that share an age scale: `age`, `value`, `value_se`, `n_cores`, and
+        `as_core()`.
     warnings, provenance
         As in `AnalysisResult`.
 
@@ -337,8 +359,8 @@ class ChronologyResult(Displayed):
     time_unit: str = "kyr"
     rate_unit: str = "cm/kyr"
     p_value: float
-    """An upper bound on the chance that noise, given the same freedom to stretch, fits the
-    cycles as well."""
+    """The chance that noise, given the same freedom to stretch, matches the reference or fits the
+    cycles as well. It is one over the Bayes factor: an estimate, and in trials a cautious one."""
     significant: bool
     cores: list[DatedCore]
     alternatives: list[Alternative]

@@ -19,10 +19,12 @@ _TOO_WIDE = 1.5
 FIGURES = {
     "ages": "Age and sedimentation rate along each hole, with their 95% bands, which span the "
     "rival solutions. The line is the leading solution, and dates are shown at ±2σ.",
-    "evidence": "The evidence for the cycles in each hole alone, against the mean rate about which "
-    "its rate varies. To be significant, the mean factor must reach the dashed line.",
-    "tuned": "Each record on its new ages, with the fitted cycles. They were made to fit, so the "
-    "likeness is no evidence: the p-value is.",
+    "evidence": "The evidence in each hole alone, against the mean rate about which its rate "
+    "varies. To be significant, the mean factor must reach the dashed line.",
+    "tuned": "Each record on its new ages, over the reference or the fitted cycles. They were made "
+    "to fit, so the likeness is no evidence: the p-value is.",
+    "stack": "The weighted mean of the holes that share an age scale, with twice its standard "
+    "error, and the number of holes at each age.",
 }
 
 
@@ -68,30 +70,57 @@ def _estimate(value: float, ends: tuple[float, float]) -> tuple[str, str]:
     return w.to_error(value, error), w.interval(ends, error)
 
 
+def _ends(core: DatedCore) -> list[tuple[str, str]]:
+    return [_estimate(core.age[at], (core.age_low[at], core.age_high[at])) for at in (0, -1)]
+
+
+def verdict(result: ChronologyResult) -> tuple[str, str]:
+    """What was tested against noise, and the p-value."""
+    chance = w.p_value(result.p_value, result.provenance.options.alpha)
+    tested = "the match" if result.reference else "the cycles"
+    return tested, f"p {chance}" if chance.startswith("<") else f"p = {chance}"
+
+
 def _lasts(core: DatedCore) -> str:
     duration, interval = _estimate(core.duration, core.duration_ci)
+    if core.aligned_to and core.age_high[0] - core.age_low[0] > core.duration / 2:
+        top, ends = _estimate(core.age[0], (core.age_low[0], core.age_high[0]))
+        return f"{core.name} could start anywhere from {ends} kyr, most likely {top}"
     if core.duration_ci[1] > _TOO_WIDE * core.duration_ci[0]:
         return f"{core.name} could span anything from {interval} kyr, most likely {duration}"
+    if core.aligned_to:
+        (top, _), (bottom, ends) = _ends(core)
+        return f"{core.name} runs from {top} to {bottom} kyr (95% for its base: {ends})"
     return f"{core.name} spans {duration} kyr (95%: {interval})"
 
 
 def summarise_chronology(result: ChronologyResult) -> Summary:
-    options, holes = result.provenance.options, one_a_hole(result)
+    holes = one_a_hole(result)
     spans = "; ".join(map(_lasts, holes[:_MOST_NAMED]))
     if len(holes) > _MOST_NAMED:
         spans += f"; and {w.counted(len(holes) - _MOST_NAMED, 'more hole')} below"
-    chance = w.p_value(result.p_value, options.alpha)
-    bound = f"p {chance}" if chance.startswith("<") else f"p ≤ {chance}"
+    (tested, chance), reference = verdict(result), result.reference
     if result.significant:
         headline = f"{spans}."
-        details = [f"The cycles fit better than noise with the same freedom to stretch ({bound})."]
+        fits = f"The match to {reference.name} is" if reference else "The cycles fit"
+        details = [f"{fits} better than noise with the same freedom to stretch ({chance})."]
     else:
-        headline = f"These data cannot tell the cycles from stretched noise ({bound})."
-        details = [f"If the cycles are there, {spans}."]
-    periods = w.listed([w.rounded(cycle.period, 3) for cycle in result.cores[0].cycles])
-    details.append(f"The ages were tuned to {periods} kyr.")
+        headline = f"These data cannot tell {tested} from stretched noise ({chance})."
+        details = [f"If {'the match is real' if reference else 'the cycles are there'}, {spans}."]
+    if reference:
+        errors = "with" if reference.has_age_errors else "and the bands leave out"
+        details.append(
+            f"The ages are those of {reference.name}, {errors} its own errors. Lags against it are "
+            "zero by construction, and if it was tuned, finding orbital cycles is circular."
+        )
+    else:
+        periods = w.listed([w.rounded(cycle.period, 3) for cycle in result.cores[0].cycles])
+        details.append(f"The ages were tuned to cycles of about {periods} kyr.")
     if not all(core.is_dated for core in holes):
-        details.append("Where there is no date, ages count from the top sample.")
+        zero = "the reference's own zero" if reference else "the top sample"
+        details.append(f"Where there is no date, ages are floating: they count from {zero}.")
+    if result.stack:
+        details.append(f"{len(result.stack.cores)} holes were stacked.")
     warnings = [notice for notice in result.warnings if notice.severity == "warning"]
     if warnings:
         details.append(f"Read {w.the_warnings(warnings)} below before you quote this.")
@@ -102,7 +131,7 @@ def summarise_chronology(result: ChronologyResult) -> Summary:
 def chronology_tables(result: ChronologyResult) -> dict[str, Rows]:
     """By title, each with its headings first. One with nothing to show is left out."""
     tables = {
-        "Cores": list(_cores(result)),
+        "Cores": list(_aligned(result) if result.reference else _cores(result)),
         "Rival solutions": list(_rivals(result)),
         "Dates": list(_dates(result)),
         "Hiatuses": list(_hiatuses(result)),
@@ -117,6 +146,15 @@ def _cores(result: ChronologyResult) -> Iterator[Sequence[str]]:
         others = ", ".join(core.correlated_with) or "-"
         estimate = _estimate(core.duration, core.duration_ci)
         yield core.name, *estimate, w.rounded(core.mean_rate, 3), chance, others
+
+
+def _aligned(result: ChronologyResult) -> Iterator[Sequence[str]]:
+    ends = "top (kyr)", "95% interval", "base (kyr)", "95% interval"
+    yield "core", *ends, "mean rate (cm/kyr)", "scale", "p alone"
+    for core in result.cores:
+        chance, (top, base) = w.p_value(core.p_value, result.provenance.options.alpha), _ends(core)
+        fitted = w.rounded(core.mean_rate, 3), w.rounded(core.scale or 0, 2)
+        yield core.name, *top, *base, *fitted, chance
 
 
 def _rivals(result: ChronologyResult) -> Iterator[Sequence[str]]:
@@ -146,32 +184,3 @@ def _hiatuses(result: ChronologyResult) -> Iterator[Sequence[str]]:
             if gap.duration is not None and gap.duration_ci is not None:
                 lost = _estimate(gap.duration, gap.duration_ci)
             yield core.hole, f"{gap.depth:g} {core.depth_unit}", *lost
-
-
-def chronology_methods(result: ChronologyResult) -> str:
-    """A paragraph for a paper."""
-    options, holes = result.provenance.options, one_a_hole(result)
-    cycles = [f"{w.rounded(cycle.period, 3)}" for cycle in result.cores[0].cycles]
-    rates = [rate for core in holes for rate in core.evidence.rate]
-    epoch = ""
-    if options.targets == "orbital":
-        epoch = f" (the orbital cycles at {w.rounded((options.epoch or 0) / 1000, 4)} Ma)"
-    sentences = [
-        f"Ages were estimated from depth with GLOSA {result.provenance.software_version}.",
-        f"Each record was modelled as cycles of {w.listed(cycles)} kyr{epoch}, with slowly "
-        "drifting amplitudes and phases, in red noise, under a monotone age model whose "
-        "sedimentation rate varies smoothly.",
-        "Samples much closer than the shortest cycle were averaged, and none was interpolated.",
-        f"A particle filter averaged over age models at mean rates from {w.rounded(min(rates), 3)} "
-        f"to {w.rounded(max(rates), 3)} cm/kyr, and rival solutions were weighed by their "
-        "evidence, tempered to allow for misfit.",
-    ]
-    if dates := sum(len(core.dates) for core in holes):
-        sentences.append(f"The models were conditioned on {w.counted(dates, 'date')}.")
-    if joint := [core.hole for core in holes if core.correlated_with]:
-        sentences.append(f"{w.listed(joint)} were correlated, and tuned on a stack.")
-    sentences.append(
-        "The p-value is the reciprocal of the Bayes factor against the best-fitting noise, which "
-        "bounds the chance that noise with the same freedom to stretch fits as well."
-    )
-    return " ".join(sentences)

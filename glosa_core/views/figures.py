@@ -18,14 +18,24 @@ if TYPE_CHECKING:
     from glosa_core.views.drawing.sheet import Sheet
 
 FigureName = Literal[
-    "spectrum", "fits", "phases", "evolutive", "cores", "cycles", "ages", "evidence", "tuned"
+    "spectrum",
+    "fits",
+    "phases",
+    "evolutive",
+    "cores",
+    "cycles",
+    "ages",
+    "evidence",
+    "tuned",
+    "stack",
 ]
 FigureFormat = Literal["svg", "png", "pdf"]
 FigureWidth = Literal["column", "page"]
 Request = AnalysisRequest | Mapping[str, Any]
 
 NEED_SAMPLES = ("fits", "cycles")
-OF_A_CHRONOLOGY = ("ages", "evidence", "tuned")
+OF_A_CHRONOLOGY = ("ages", "evidence", "tuned", "stack")
+NO_STACK = "there is no stack, which needs two holes that match a reference or each other"
 NO_SAMPLES = ("spectrum", "cores", "evolutive")
 
 
@@ -47,7 +57,8 @@ def draw_figure(
     figure : {"spectrum", "cores", "fits", "cycles", "phases", "evolutive"}, optional
         By default "spectrum" for an analysis, and "evolutive" for an evolutive result. "cores" is
         each core's own spectrum, and "cycles" each cycle's course through each core. A chronology
-        has "ages" (the default), "evidence" and "tuned".
+        has "ages" (the default), "evidence", "tuned" (each core over the reference or the
+        cycles) and "stack".
     orbital : bool, optional
         Mark the orbital periods of the record's epoch on a period axis.
     width : {"page", "column"}, optional
@@ -129,7 +140,9 @@ def figures_of(result: object, request: Request | None) -> list[FigureName]:
 
 def _objection(figure: FigureName, result: object, request: Request | None) -> str | None:
     if figure in OF_A_CHRONOLOGY:
-        return None if isinstance(result, ChronologyResult) else "it needs a chronology"
+        if not isinstance(result, ChronologyResult):
+            return "it needs a chronology"
+        return NO_STACK if figure == "stack" and result.stack is None else None
     if figure == "evolutive":
         return None if isinstance(result, EvolutiveResult) else "it needs an evolutive result"
     if not isinstance(result, AnalysisResult):
@@ -177,8 +190,7 @@ def _drawer(
     if objection := _objection(figure, result, request):
         raise refusal(f"{figure!r} cannot be drawn: {objection}", field="figure")
     if isinstance(result, ChronologyResult):
-        drawers = {"ages": chronology.ages, "evidence": chronology.evidence}
-        return partial(drawers.get(figure, chronology.tuned), result)
+        return partial(getattr(chronology, figure), result)
     if orbital and figure in NO_SAMPLES:
         check_orbital(result.time_unit)
     if isinstance(result, EvolutiveResult):

@@ -13,6 +13,7 @@ from glosa_core.schemas.evolutive import EvolutiveResult
 from glosa_core.schemas.result import AnalysisResult
 from glosa_core.views import chronology, wording
 from glosa_core.views.answer import place_warnings, summarise
+from glosa_core.views.chronology_methods import chronology_methods
 from glosa_core.views.figures import NO_SAMPLES, Request, figures_of, render_figure
 from glosa_core.views.methods import PAPER, is_first_release, methods_paragraph
 from glosa_core.views.readable import readable
@@ -85,7 +86,7 @@ def render_report(
             figures={n: base64.b64encode(render_figure(result, figure=n)).decode() for n in names},
             captions=chronology.FIGURES,
             tables=chronology.chronology_tables(result),
-            methods=chronology.chronology_methods(result),
+            methods=chronology_methods(result),
             provenance=result.provenance,
         )
     if len(result.cores) not in _CORES_WITH_SPECTRA:

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
+from glosa_core.errors import refusal
 from glosa_core.reconstruction import reconstruct
 from glosa_core.schemas.reconstruction import Reconstruction
 from glosa_core.views.answer import summarise
 from glosa_core.views.figures import (
     NEED_SAMPLES,
+    NO_STACK,
     FigureFormat,
     FigureName,
     FigureWidth,
@@ -37,6 +39,12 @@ def render(store: Store, form: Callable[..., bytes], job: Job, *choices: Any) ->
 
 def table(store: Store, job: Job, result: Any) -> bytes:
     return result_csv(result).encode()
+
+
+def stack_table(store: Store, job: Job, result: Any) -> bytes:
+    if getattr(result, "stack", None) is None:
+        raise refusal(NO_STACK, field="table")
+    return result_csv(result.stack).encode()
 
 
 def summary(store: Store, job: Job, result: Any) -> bytes:

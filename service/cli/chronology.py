@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from glosa_core.schemas.chronology import ChronologyRequest, ChronologyResult
 
 _ONE_FOR_A_FILE = ("dates", "dates_unit", "dates_age", "dates_sigma", "dates_depth", "hole")
+_OF_THE_REFERENCE = ("age", "age_unit", "age_sigma", "age_sigma_value", "value")
 
 
 def _option(text: str, metavar: str | None = None, *names: str, panel: str = "Chronology") -> Any:
@@ -27,6 +28,10 @@ def _known(text: str, metavar: str | None, *names: str) -> Any:
     return _option(text, metavar, *names, panel="What is known of each file")
 
 
+def _reference(text: str, metavar: str) -> Any:
+    return _option(text, metavar, panel="The reference")
+
+
 def chronology(
     context: typer.Context,
     files: r.Files,
@@ -36,7 +41,7 @@ def chronology(
     api_key: r.ApiKey = None,
     plot: Annotated[
         f.Texts,
-        r.output("The ages, as .svg, .png or .pdf. Also evidence=PATH and tuned=PATH.", "PATH"),
+        r.output("The ages, as .svg, .png or .pdf. Also evidence=, tuned= and stack=PATH.", "PATH"),
     ] = None,
     width: r.Width = "page",
     report: r.Report = None,
@@ -44,6 +49,21 @@ def chronology(
     tuned: Annotated[
         str | None, r.output("The cores on their new ages, as JSON for glosa analyze.", "PATH")
     ] = None,
+    stack: Annotated[
+        str | None, r.output("The stack, as a table; or as a core, if it ends in .json.", "PATH")
+    ] = None,
+    reference: Annotated[
+        str | None, _reference("A dated record to align the cores to.", "FILE")
+    ] = None,
+    reference_age: Annotated[str | None, _reference("Its column of ages.", "COLUMN")] = None,
+    reference_age_unit: Annotated[str | None, _reference("Their unit.", "UNIT")] = None,
+    reference_age_sigma: Annotated[
+        str | None, _reference("The column of their 1σ errors.", "COLUMN")
+    ] = None,
+    reference_age_sigma_value: Annotated[
+        float | None, _reference("One 1σ error for all its ages.", "SIGMA")
+    ] = None,
+    reference_value: Annotated[str | None, _reference("Its column of values.", "COLUMN")] = None,
     targets: Annotated[
         f.Texts, _option("orbital (the default), solar, or periods in kyr: 405,100.", "PERIODS")
     ] = None,
@@ -79,7 +99,7 @@ def chronology(
     decimal: f.Decimal = None,
     encoding: f.Encoding = None,
 ) -> None:
-    """Date cores in depth by their cycles.
+    """Date cores in depth by aligning them to a reference, or by their cycles.
 
     A flag about the files is for every one of them. For one file, write --hiatus FILE=DEPTH.
     """
@@ -113,6 +133,7 @@ def _request(
     cores: list[dict[str, Any]] = []
     warnings: list[Notice] = []
     options: dict[str, Any] = {}
+    document: dict[str, Any] = {}
     once = {name: f.dealt(name, flags[name], paths) for name in _ONE_FOR_A_FILE}
     for index, choices in enumerate(f.choices_by_file(paths, flags)):
         source, given = f.load(paths[index]), {name: once[name][index] or None for name in once}
@@ -128,6 +149,7 @@ def _request(
                 raise refusal("a request holds its own dates", core=source.name, field="dates")
             request = request_in(source, ChronologyRequest)
             options |= request.options.model_dump(exclude_unset=True)
+            document |= request.model_dump(include={"reference"}, exclude_none=True)
             cores += [core.model_dump(exclude_none=True) | known.fields for core in request.cores]
             continue
         reading = read_source(source, choices | {"axis": "depth"})
@@ -142,7 +164,38 @@ def _request(
         "targets": parse_targets(",".join(flags["targets"])) if flags["targets"] else None,
     }
     options |= {k: flags[k] for k in ChronologyOptions.model_fields if flags[k] is not None}
-    return parse_request(ChronologyRequest, {"cores": cores, "options": options}), warnings
+    document |= _reference_in(flags, warnings) | {"cores": cores, "options": options}
+    return parse_request(ChronologyRequest, document), warnings
+
+
+def _reference_in(flags: Mapping[str, Any], warnings: list["Notice"]) -> dict[str, Any]:
+    """The request's `reference` field, if the flags give one."""
+    from glosa_core.errors import refusal
+    from glosa_core.readers import joining, read_source
+    from glosa_core.schemas.request import AnalysisRequest
+    from service.cli.read import as_flags
+    from service.cli.requests import is_request, request_in
+
+    chosen = {name: flags[f"reference_{name}"] for name in _OF_THE_REFERENCE}
+    chosen = {name: each for name, each in chosen.items() if each is not None}
+    if flags["reference"] is None:
+        if chosen:
+            raise refusal("it needs --reference", field=f"reference_{next(iter(chosen))}")
+        return {}
+    source = f.load(flags["reference"])
+    if is_request(source):
+        if chosen:
+            raise refusal("a request has no columns or units to choose", core=source.name)
+        cores = request_in(source, AnalysisRequest).cores
+    else:
+        reading = read_source(source, chosen)
+        note(f"{source.name}: read with {as_flags(reading.choices)}")
+        cores = reading.cores
+        warnings += joining.warnings_of_file(source.name, reading)
+    if len(cores) != 1:
+        message = f"it holds {len(cores)} records, and a reference is one"
+        raise refusal(message, core=source.name, field="reference")
+    return {"reference": cores[0]}
 
 
 def _numbers(

@@ -21,6 +21,7 @@ from glosa_core.reconstruction import reconstruct
 from glosa_core.views.figures import (
     NEED_SAMPLES,
     NO_SAMPLES,
+    NO_STACK,
     OF_A_CHRONOLOGY,
     FigureFormat,
     FigureName,
@@ -58,6 +59,8 @@ def plan_outputs(request: Request, flags: Mapping[str, Any]) -> list[Output]:
     taken = {Path(path).resolve(): "is one of the input files" for path in flags["files"]}
     for flag, what in (("age_model", "is an age model"), ("dates", "is a table of dates")):
         taken |= {Path(text.rpartition("=")[2]).resolve(): what for text in flags.get(flag) or ()}
+    if isinstance(reference := flags.get("reference"), str):
+        taken[Path(reference).resolve()] = "is the reference"
     for output in outputs:
         place = output.path.resolve()
         if place in taken:
@@ -111,6 +114,17 @@ def _asked_for(request: Request, flags: Mapping[str, Any]) -> Iterator[Output]:
         yield Output("reconstruction", path, lambda r: reconstruction_csv(reconstruct(samples, r)))
     if flags.get("tuned") is not None:
         yield Output("tuned", Path(flags["tuned"]), _tuned_cores)
+    if flags.get("stack") is not None:
+        path = Path(flags["stack"])
+        yield Output("stack", path, partial(_stack, path.suffix.lower() == ".json"))
+
+
+def _stack(as_core: bool, result: ChronologyResult) -> bytes | str:
+    if result.stack is None:
+        raise refusal(NO_STACK, field="stack")
+    if as_core:
+        return to_json({"cores": [result.stack.as_core()]}, exclude_none=True)
+    return result_csv(result.stack)
 
 
 def _tuned_cores(result: ChronologyResult) -> bytes:

@@ -5,10 +5,12 @@ Inside, a level is a depth in cm that grows downwards, whatever its core's unit 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from glosa_core.common.arrays import Floats
+from glosa_core.chronology.inputs.odds import YOUNGEST
+from glosa_core.common.arrays import Floats, Indices
 from glosa_core.common.units import METRES_PER, LengthUnit, parse_length_unit
 from glosa_core.errors import refusal
 from glosa_core.estimator.preparation.cores import check_ages, prepare_core
@@ -23,6 +25,8 @@ FEWEST_SAMPLES = 24
 _MOST_REVERSAL = 5.0
 # Dates that get younger downwards, by this many sigmas, are most likely at heights.
 _UPSIDE_DOWN = 2.0
+# A few samples that lie this many times the core's length from the rest do not belong to it.
+_STRAY = 10.0
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,11 @@ class Proxy:
     n_dropped: int
 
     @property
+    def given(self) -> Floats:
+        """The values in the core's own unit."""
+        return np.array(self.source.value, dtype=float)[self.rows]
+
+    @property
     def cm_per_unit(self) -> float:
         """Negative for heights."""
         return _cm_per_unit(self.source)
@@ -54,6 +63,9 @@ class Dates:
     age: Floats
     sigma: Floats
     names: tuple[str | None, ...]
+
+
+NO_DATES = Dates(np.empty(0), np.empty(0), np.empty(0), ())
 
 
 @dataclass(frozen=True)
@@ -72,6 +84,8 @@ class Hole:
     hiatuses: Floats
     proxies: tuple[Proxy, ...] = ()
     """Where each series came from. A stack of several holes has none."""
+    cover: float | None = None
+    """The sediment above its `reach`, if its levels may count from the sea floor or the ground."""
 
     @property
     def top(self) -> float:
@@ -90,7 +104,7 @@ class Hole:
         """The levels between which ages are needed: the samples', and any dates beyond them."""
         return min([self.top, *self.dates.level]), max([self.bottom, *self.dates.level])
 
-    @property
+    @cached_property
     def spacing(self) -> float:
         """That of the best-sampled series."""
         return min(typical_spacing(each.level) for each in self.series)
@@ -119,6 +133,7 @@ def _cm_per_unit(core: ChronologyCore) -> float:
 def _proxy(index: int, core: ChronologyCore, name: str, notices: list[Notice]) -> Proxy:
     prepared = prepare_core(core, name, LengthUnit("cm"), AnalysisOptions(), notices)
     check_ages(name, prepared.age, FEWEST_SAMPLES, axis="depth")
+    _refuse_a_stray(core, name, prepared.age, prepared.rows)
     order = slice(None, None, -1 if core.is_height else 1)
     rows = prepared.rows[order]
     return Proxy(
@@ -131,6 +146,20 @@ def _proxy(index: int, core: ChronologyCore, name: str, notices: list[Notice]) -
         rows=rows.tolist(),
         n_dropped=prepared.n_dropped,
     )
+
+
+def _refuse_a_stray(core: ChronologyCore, name: str, depth: Floats, rows: Indices) -> None:
+    few = 2 + depth.size // 100
+    low, high = depth[[few, -1 - few]]
+    beyond = np.maximum(low - depth, depth - high)
+    if beyond.max() > _STRAY * (high - low):
+        row, kept = int(rows[beyond.argmax()]), rows[beyond <= _STRAY * (high - low)]
+        stray, first, last = (core.positions[each] for each in (row, kept[0], kept[-1]))
+        message = (
+            f"the depth {stray:g} lies far from the others, which run from {first:g} to {last:g} "
+            f"{core.depth_unit}. If it is a slip or a code for no data, mend it or leave it out"
+        )
+        raise refusal(message, core=name, field="depth", row=row + 1)
 
 
 def _hole(name: str, proxies: list[Proxy]) -> Hole:
@@ -153,6 +182,12 @@ def _hole(name: str, proxies: list[Proxy]) -> Hole:
                     f"samples. Is its depth in {proxy.source.depth_unit}?"
                 )
                 raise refusal(message, core=proxy.name, field="dates", row=row)
+            if date.age + _MOST_REVERSAL * date.age_sigma < YOUNGEST:
+                message = (
+                    f"the date of {date.age:g} kyr lies in the future. Ages count back from 1950, "
+                    "so they are positive"
+                )
+                raise refusal(message, core=proxy.name, field="dates", row=row)
             dates[level, date.age, date.age_sigma] = date
         for row, depth in enumerate(proxy.source.hiatuses or (), 1):
             if not top < depth * proxy.cm_per_unit < bottom:
@@ -164,7 +199,9 @@ def _hole(name: str, proxies: list[Proxy]) -> Hole:
     known = Dates(level, age, sigma, tuple(dates[key].name for key in ordered))
     _check_order(known, first)
     series = tuple(Series(proxy.level, proxy.value) for proxy in proxies)
-    return Hole(name, series, known, np.array(sorted(hiatuses)), tuple(proxies))
+    highest = min([top, *level])
+    cover = None if first.source.is_height or highest < 0 else float(highest)
+    return Hole(name, series, known, np.array(sorted(hiatuses)), tuple(proxies), cover)
 
 
 def _check_order(dates: Dates, proxy: Proxy) -> None:

@@ -6,21 +6,25 @@ from itertools import combinations
 import numpy as np
 
 from glosa_core.chronology.inputs.holes import Hole, gather_holes
-from glosa_core.chronology.inputs.rates import RateRange, choose_rates
+from glosa_core.chronology.inputs.rates import RateRange, choose_rates, rates_against
+from glosa_core.chronology.inputs.reference import GivenReference, check_overlap, read_reference
 from glosa_core.chronology.inputs.targets import Targets, resolve_targets
 from glosa_core.common.astronomy import OLDEST_MODELLED_EPOCH
+from glosa_core.errors import refusal
 from glosa_core.schemas.base import Notice
 from glosa_core.schemas.chronology import ChronologyOptions, ChronologyRequest
 
 # The members' ages in one result: about 40 MB of JSON.
 _MOST_ENSEMBLE_AGES = 4_000_000
+_MOST_EMPTY_CYCLES = 2000
 
 
 @dataclass(frozen=True)
 class Plan:
     holes: tuple[Hole, ...]
     rates: tuple[RateRange, ...]
-    targets: Targets
+    clock: Targets | GivenReference
+    """What tells the time."""
     options: ChronologyOptions
     """As resolved."""
     notices: tuple[Notice, ...]
@@ -34,11 +38,19 @@ def plan_chronology(request: ChronologyRequest) -> Plan:
     notices: list[Notice] = []
     holes = gather_holes(request.cores, notices)
     options = request.options.model_copy()
-    if options.targets == "orbital":
-        options.epoch = _epoch(options, holes, notices)
-    targets = resolve_targets(options)
-    rates = tuple(choose_rates(hole, targets, options) for hole in holes)
+    clock: Targets | GivenReference
+    if request.reference is None:
+        if options.targets == "orbital":
+            options.epoch = _epoch(options, holes, notices)
+        clock = resolve_targets(options)
+        rates = tuple(choose_rates(hole, clock, options) for hole in holes)
+    else:
+        clock = read_reference(request.reference, notices)
+        for hole in holes:
+            check_overlap(hole, clock)
+        rates = tuple(rates_against(hole, clock.record, options) for hole in holes)
     for hole, tried in zip(holes, rates, strict=True):
+        _check_gaps(hole, tried.low * clock.shortest)
         if (tried.low, tried.high) != (options.rate_min, options.rate_max):
             message = (
                 f"{hole.name}: mean rates from {tried.low:.3g} to {tried.high:.3g} cm/kyr were "
@@ -59,7 +71,20 @@ def plan_chronology(request: ChronologyRequest) -> Plan:
             )
             notices.append(Notice(code="same_depths", message=message))
             break
-    return Plan(tuple(holes), rates, targets, options, tuple(notices))
+    return Plan(tuple(holes), rates, clock, options, tuple(notices))
+
+
+def _check_gaps(hole: Hole, wavelength: float) -> None:
+    """A gap is worked through like any other sediment. `wavelength` is the thinnest cycle."""
+    level = np.unique(np.concatenate([each.level for each in hole.series]))
+    if hole.thickness / max(wavelength, 3 * hole.spacing) > level.size + _MOST_EMPTY_CYCLES:
+        proxy, at = hole.proxies[0], int(np.diff(level).argmax())
+        upper, lower = level[at : at + 2] / proxy.cm_per_unit
+        message = (
+            f"it has no samples from {upper:g} to {lower:g} {proxy.source.depth_unit}, and no "
+            "cycle can be followed across such gaps. Check the depths, or date the parts apart"
+        )
+        raise refusal(message, core=proxy.name, field="depth")
 
 
 def _epoch(options: ChronologyOptions, holes: list[Hole], notices: list[Notice]) -> float:

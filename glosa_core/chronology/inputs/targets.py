@@ -1,11 +1,12 @@
 """The cycles that the cores are taken to hold, each as one or more sinusoidal terms."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from glosa_core.common.arrays import Floats, Indices
-from glosa_core.common.astronomy import orbital_terms, solar_cycles
+from glosa_core.common.astronomy import eccentricity_drift, orbital_terms, solar_cycles
 from glosa_core.schemas.chronology import ChronologyOptions
 
 # A term with fewer samples in its period is aliased.
@@ -51,11 +52,12 @@ class Targets:
 
 def resolve_targets(options: ChronologyOptions) -> Targets:
     chosen = options.targets
+    drift = 0.0
     if chosen == "orbital":
-        rows = [
-            (term.cycle, term.period, term.amplitude, term.frequency_sigma)
-            for term in orbital_terms(options.epoch or 0.0)
-        ]
+        terms = orbital_terms(options.epoch or 0.0)
+        rows = [(term.cycle, term.period, term.amplitude, term.frequency_sigma) for term in terms]
+        # Eccentricity is the clock of deep time, as the precession constant is less well known.
+        drift = eccentricity_drift(options.epoch or 0.0)
     elif isinstance(chosen, str):
         rows = [(cycle.name, cycle.period, 1.0, 0.0) for cycle in solar_cycles()]
     else:
@@ -72,5 +74,5 @@ def resolve_targets(options: ChronologyOptions) -> Targets:
         shares=amplitudes**2,
         coherence=coherence,
         detuning=2 * np.pi * sigmas,
-        scale_error=_SCALE_ERROR[chosen] if isinstance(chosen, str) else 0.0,
+        scale_error=math.hypot(_SCALE_ERROR[chosen], drift) if isinstance(chosen, str) else 0.0,
     )

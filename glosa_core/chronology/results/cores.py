@@ -1,22 +1,19 @@
 """One core's part of the result."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-import scipy  # Loads its slower parts only when they are used.
 
 from glosa_core.chronology.ensemble import Ensemble, quantiles
-from glosa_core.chronology.inputs.holes import Proxy
+from glosa_core.chronology.groups import Evidence
+from glosa_core.chronology.inputs.holes import Hole, Proxy
+from glosa_core.chronology.inputs.reference import GivenReference
 from glosa_core.chronology.inputs.targets import Targets
-from glosa_core.chronology.joint.correlation import slow_part
-from glosa_core.chronology.search.recording import fitted_cycles
-from glosa_core.chronology.search.tuning import Tuning, central_path, make_tracks
+from glosa_core.chronology.results.fits import fit_cycles, fit_reference
 from glosa_core.common.arrays import Floats, Indices, Mask
-from glosa_core.common.tuning_mark import SHORTEST_MARKED, marked
 from glosa_core.schemas.chronology import (
     DatedCore,
-    FittedCycle,
     FittedDate,
     FittedHiatus,
     RateEvidence,
@@ -35,6 +32,14 @@ class Verdict:
     """The members of each that is listed, the leading one first."""
     members: Indices
     """Those of the `age_ensemble`."""
+    holes: list[str]
+    is_dated: bool
+    is_matched: bool
+    """Whether the leading solution follows a reference or other holes."""
+
+    @property
+    def leading(self) -> Floats:
+        return np.asarray(self.weight * self.solutions[0])
 
     def summary(self, values: Floats) -> Floats:
         """The leading solution's median, and a 95% interval that spans every solution's."""
@@ -58,29 +63,27 @@ def mean_rates(ensemble: Ensemble, proxy: Proxy) -> Floats:
 
 def dated_core(
     proxy: Proxy,
-    alone: Tuning,
+    alone: Evidence,
     ensemble: Ensemble,
     verdict: Verdict,
-    targets: Targets,
-    partners: list[str],
+    clock: Targets | GivenReference,
 ) -> DatedCore:
     hole, source = alone.hole, proxy.source
-    if not hole.dates.age.size:
-        ensemble = replace(ensemble, clock=ensemble.clock - ensemble.recorded(np.array([hole.top])))
     ages, rates, members = [], [], []
     for level in np.array_split(proxy.level, -(-proxy.level.size // _CHUNK)):
         drawn = ensemble.ages(level)
-        drawn = marked(drawn) if targets.shortest >= SHORTEST_MARKED else drawn
         ages.append(verdict.summary(drawn))
         rates.append(verdict.summary(ensemble.rates(level)))
         members.append(drawn[verdict.members])
     age, age_low, age_high = np.hstack(ages).tolist()
     rate, rate_low, rate_high = np.hstack(rates).tolist()
     _, shortest, longest = verdict.summary(durations(ensemble, proxy))
-    value = np.array(source.value, dtype=float)[proxy.rows]
-    cycles = _cycles(proxy, alone, ensemble, verdict, targets)
-    fit = cycles.sum(axis=1)
-    fit += slow_part(np.array(age), value - fit, targets.periods.max() / 2)
+    aligned_to, tuned_to = None, None
+    if isinstance(clock, Targets):
+        fit = fit_cycles(proxy, np.array(age), hole, ensemble, verdict.leading, clock)
+    else:
+        fit = fit_reference(proxy, np.array(age), clock)
+        aligned_to, tuned_to = clock.name, clock.tuned_to
     duration = age[-1] - age[0]
     return DatedCore(
         name=proxy.name,
@@ -91,57 +94,37 @@ def dated_core(
         value_unit=source.value_unit,
         n_dropped=proxy.n_dropped,
         depth=np.array(source.depth, dtype=float)[proxy.rows].tolist(),
-        value=value.tolist(),
+        value=proxy.given.tolist(),
         age=age,
         age_low=age_low,
         age_high=age_high,
         rate=rate,
         rate_low=rate_low,
         rate_high=rate_high,
-        fit=fit.tolist(),
+        fit=fit.value.tolist(),
         duration=duration,
         duration_ci=(min(shortest, duration), max(longest, duration)),
         mean_rate=verdict.summary(mean_rates(ensemble, proxy))[0],
         age_ensemble=np.hstack(members).tolist(),
-        is_dated=bool(hole.dates.age.size),
-        dates=_dates(proxy, alone, ensemble, verdict),
-        hiatuses=_hiatuses(proxy, alone, ensemble, verdict),
+        is_dated=verdict.is_dated,
+        dates=_dates(proxy, hole, ensemble, verdict),
+        hiatuses=_hiatuses(proxy, hole, ensemble, verdict),
         p_value=p_value(alone.log_bayes_factor),
-        correlated_with=partners,
-        cycles=[
-            FittedCycle(name=name, period=period, amplitude=size)
-            for name, period, size in zip(
-                targets.names,
-                targets.cycle_periods,
-                proxy.scale * np.sqrt(2 * np.mean((cycles / proxy.scale) ** 2, axis=0)),
-                strict=True,
-            )
-        ],
+        correlated_with=[name for name in verdict.holes if name != hole.name],
+        cycles=fit.cycles,
         evidence=RateEvidence(
-            rate=alone.rates.strata.tolist(),
+            rate=alone.means.tolist(),
             log10_bayes_factor=(alone.log_evidence / math.log(10)).tolist(),
         ),
+        aligned_to=aligned_to,
+        tuned_to=tuned_to,
+        scale=fit.scale,
+        offset=fit.offset,
     )
 
 
-def _cycles(
-    proxy: Proxy, alone: Tuning, ensemble: Ensemble, verdict: Verdict, targets: Targets
-) -> Floats:
-    """Each cycle at each sample, in the core's own unit."""
-    path = central_path(ensemble, verdict.weight * verdict.solutions[0])
-    rate = float(np.ptp(proxy.level)) / path.between(*proxy.level[[0, -1]])
-    place = [each.index for each in alone.hole.proxies].index(proxy.index)
-    hole = replace(alone.hole, series=(alone.hole.series[place],))
-    track = make_tracks(hole, rate * targets.shortest / 2)[0]
-    level, cycles = track.bins.level, fitted_cycles(track, targets, path)
-    between = scipy.interpolate.CubicSpline(level, cycles)(
-        np.clip(proxy.level, level[0], level[-1])
-    )
-    return np.asarray(between * track.bins.scale * proxy.scale)
-
-
-def _dates(proxy: Proxy, alone: Tuning, ensemble: Ensemble, verdict: Verdict) -> list[FittedDate]:
-    dates = alone.hole.dates
+def _dates(proxy: Proxy, hole: Hole, ensemble: Ensemble, verdict: Verdict) -> list[FittedDate]:
+    dates = hole.dates
     if not dates.age.size:
         return []
     fitted = verdict.summary(ensemble.ages(dates.level)).T
@@ -159,13 +142,12 @@ def _dates(proxy: Proxy, alone: Tuning, ensemble: Ensemble, verdict: Verdict) ->
     ]
 
 
-def _hiatuses(
-    proxy: Proxy, alone: Tuning, ensemble: Ensemble, verdict: Verdict
-) -> list[FittedHiatus]:
-    found, dated = [], alone.hole.dates.level
-    for level, gaps in zip(ensemble.hiatuses, ensemble.gaps.T, strict=True):
+def _hiatuses(proxy: Proxy, hole: Hole, ensemble: Ensemble, verdict: Verdict) -> list[FittedHiatus]:
+    found, dated = [], hole.dates.level
+    for level in hole.hiatuses:
+        gaps = ensemble.gaps[:, np.abs(ensemble.hiatuses - level).argmin()]
         middle, low, high = verdict.summary(gaps)
-        is_measured = (dated <= level).any() and (dated > level).any()
+        is_measured = verdict.is_matched or ((dated <= level).any() and (dated > level).any())
         found.append(
             FittedHiatus(
                 depth=round(level / proxy.cm_per_unit, 9) + 0.0,

@@ -75,7 +75,7 @@ class Background:
 
     def whiten(self, columns: Numbers) -> Numbers:
         """The first stage, on each column."""
-        return _whiten(columns, self.decay, self.carry, self.sigma)
+        return whiten(columns, self.decay, self.carry, self.sigma)
 
 
 def fit_background(bins: Bins) -> Background:
@@ -84,8 +84,8 @@ def fit_background(bins: Bins) -> Background:
     columns = np.column_stack([bins.value, np.ones(gaps.size), bins.level - bins.level.mean()])
 
     def filtered(point: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        decay, carry, sigma = _factor(gaps, bins.count, *np.exp(point))
-        white = _whiten(columns, decay, carry, sigma)
+        decay, carry, sigma = factor(gaps, bins.count, *np.exp(point))
+        white = whiten(columns, decay, carry, sigma)
         trend = np.linalg.solve(white[:, 1:].T @ white[:, 1:], white[:, 1:].T @ white[:, 0])
         return decay, carry, sigma, white[:, 0] - white[:, 1:] @ trend
 
@@ -101,7 +101,7 @@ def fit_background(bins: Bins) -> Background:
     return Background(decay, carry, sigma, innovations, scale, _past(innovations))
 
 
-def _factor(
+def factor(
     gaps: Floats, count: Floats, memory: float, white: float
 ) -> tuple[Floats, Floats, Floats]:
     """xᵢ − decayᵢ·xᵢ₋₁ has a tridiagonal covariance; these are its LDLᵀ factors."""
@@ -111,7 +111,7 @@ def _factor(
     return decay, np.append(0.0, carry), np.sqrt(variance)
 
 
-def _whiten(columns: Numbers, decay: Floats, carry: Floats, sigma: Floats) -> Numbers:
+def whiten(columns: Numbers, decay: Floats, carry: Floats, sigma: Floats) -> Numbers:
     differenced = columns - decay[:, None] * np.roll(columns, 1, axis=0)
     band = np.array([np.ones(carry.size), np.roll(carry, -1)])
     return np.asarray(lapack.dtbtrs(band, differenced, uplo="L")[0] / sigma[:, None])

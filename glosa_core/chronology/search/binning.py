@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from glosa_core.chronology.inputs.holes import Hole, Series, typical_spacing
 from glosa_core.common.arrays import Floats
@@ -48,3 +49,17 @@ def _bins(series: Series, width: float, hiatuses: Floats) -> Bins:
     scale = float(value.std()) or 1.0
     level = np.bincount(index, series.level) / count
     return Bins(level, (value - value.mean()) / scale, count / count.mean(), scale)
+
+
+def on_grid(place: Floats, value: Floats, size: int, width: float) -> tuple[Floats, Floats]:
+    """Gaussian-weighted sums of the values, and of the weights. `place` is in grid steps."""
+    nearest = np.clip(np.rint(place).astype(int), 0, size - 1)
+    total, count = (np.bincount(nearest, each, size) for each in (value, np.ones(value.size)))
+    return gaussian_filter1d(total, width), gaussian_filter1d(count, width)
+
+
+def slow_part(time: Floats, value: Floats, period: float) -> Floats:
+    """A running Gaussian mean, whose σ is `period`."""
+    place = 4 * (time - time[0]) / period
+    total, count = on_grid(place, value, int(place[-1]) + 2, 4.0)
+    return np.asarray(np.interp(place, np.arange(total.size), total / np.maximum(count, 1e-12)))

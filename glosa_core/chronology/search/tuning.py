@@ -10,15 +10,15 @@ The Bayes factor B, of the cycles against the best-fitting noise, is an average 
 model. In noise its expectation is at most 1, so P(B ≥ b) ≤ 1/b by Markov's inequality.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 from scipy.special import logsumexp
 
-from glosa_core.chronology.dating import anchored, bent_to_dates
+from glosa_core.chronology.dating import anchored, bent_to_dates, with_likely_tops
 from glosa_core.chronology.ensemble import Ensemble, equally_likely, quantiles, solutions
+from glosa_core.chronology.groups import Evidence, Tick, tempered
 from glosa_core.chronology.inputs.holes import Hole
 from glosa_core.chronology.inputs.rates import RateRange
 from glosa_core.chronology.inputs.targets import Targets
@@ -34,30 +34,25 @@ from glosa_core.chronology.search.recording import (
 )
 from glosa_core.common.arrays import Floats
 
-Tick = Callable[[float], None]
-
 # The particles in each stratum of each sweep, and the number of strata in the third.
 FIRST, SECOND, THIRD, ISLANDS = 100, 160, 360, 10
 # The share of its usual strength that every cycle keeps in the second sweep, so that one which the
 # first missed can still be found.
 _OPEN_MIND = 0.2
-# Real records are not the model. Log evidence is divided by 2, and more where there is much.
-_LEAST_TEMPERATURE, _EVIDENCE_PER_DEGREE = 2.0, 60.0
+# What the log evidence is at least divided by, before it becomes a weight.
+_DOUBT = 2.0
 # A stratum with less of the weight than this is not worth drawing from.
 _LEAST_WEIGHT = 1e-3
 # In log rate: how quickly a solution is doubted once its mean rate leaves the range.
 _EDGE = 0.05
 _FEWEST_KNOTS = 6
+# The members that are drawn to see whether a stratum suits the dates.
+_TRIAL = 24
 
 
 @dataclass(frozen=True)
-class Tuning:
-    hole: Hole
-    rates: RateRange
+class Tuning(Evidence):
     ensemble: Ensemble
-    log_evidence: Floats
-    """For each of the rates' strata."""
-    log_bayes_factor: float
 
     @property
     def durations(self) -> Floats:
@@ -144,8 +139,16 @@ def tune(
         alone = run([replace(each, recordings=()) for each in strata], 3 * SECOND, 0.55, 0.6)
         of_dates = float(logsumexp(alone.log_evidence) - np.log(len(strata)))
 
+    def odds_of_dates(found: Sweep, index: int) -> float:
+        if not hole.dates.age.size:
+            return 1.0
+        few = _members(hole, targets, *found.draw(index, _TRIAL, rng), knots, 1.0, rng)
+        return float(few.weight.sum())
+
+    of_rates = np.exp([rates.log_odds(each.rate) for each in strata])
+    odds = of_rates * [odds_of_dates(second, i) for i in range(len(strata))]
     evidence = second.log_evidence - of_dates
-    promise = np.sqrt(_tempered(evidence + [stratum.log_prior for stratum in strata]))
+    promise = np.sqrt(tempered(evidence + [each.log_prior for each in strata], odds, _DOUBT))
     finalists = equally_likely(-promise, promise * (promise > 0.2 * promise.max()), ISLANDS, rng)
     islands = [replace(strata[i], recordings=learnt(second, i, 0.0)) for i in finalists]
     third = run(islands, THIRD, 0.65, 0.95)
@@ -158,26 +161,20 @@ def tune(
 
     evidence -= sum(track.weight * track.background.smoothing_gain() for track in tracks)
 
-    shares = _tempered(each + [stratum.log_prior for stratum in (*strata, *islands)])
-    effort = np.sqrt(shares) * (shares > _LEAST_WEIGHT)
-    counts = np.ceil(members * effort / effort.sum()).astype(int)
+    each += [stratum.log_prior for stratum in (*strata, *islands)]
+    odds = np.append(odds, of_rates[finalists] * [odds_of_dates(third, i) for i in range(ISLANDS)])
+    # The members take the odds of their dates one by one.
+    shares, likely = tempered(each, of_rates[index], _DOUBT), tempered(each, odds, _DOUBT)
+    effort = np.sqrt(likely) * (likely > _LEAST_WEIGHT)
+    counts = np.maximum(np.ceil(members * effort / effort.sum()), 6 * (effort > 0)).astype(int)
     drawn = [
         _members(hole, targets, *found.draw(place, count, rng), knots, share, rng)
         for (found, place), share, count in zip(sources, shares, counts, strict=True)
         if count
     ]
     ensemble = _within(_pooled(drawn), hole, rates)
-    return Tuning(
-        hole, rates, ensemble, evidence, float(logsumexp(evidence) - np.log(len(centres)))
-    )
-
-
-def _tempered(log_evidence: Floats) -> Floats:
-    best = log_evidence.max()
-    weight = np.exp(
-        (log_evidence - best) / (_LEAST_TEMPERATURE + max(best, 0) / _EVIDENCE_PER_DEGREE)
-    )
-    return np.asarray(weight / weight.sum())
+    factor = float(logsumexp(evidence, b=of_rates[::2] / of_rates[::2].sum()))
+    return Tuning(hole, rates, rates.strata, evidence, factor, ensemble)
 
 
 def _members(
@@ -195,8 +192,10 @@ def _members(
     gaps = np.zeros((count, hole.hiatuses.size))
     ensemble = Ensemble(knots, clock, np.full(count, share / count), hole.hiatuses, gaps, detuning)
     if hole.dates.age.size > 1:
-        ensemble = bent_to_dates(ensemble, hole.dates, rng, is_floating=True)
-    return anchored(ensemble, hole.dates, rng) if hole.dates.age.size else ensemble
+        ensemble = bent_to_dates(ensemble, hole.dates, rng)
+    if hole.dates.age.size:
+        ensemble = with_likely_tops(anchored(ensemble, hole.dates, rng), hole, rng)
+    return ensemble
 
 
 def _pooled(parts: list[Ensemble]) -> Ensemble:

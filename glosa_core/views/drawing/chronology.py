@@ -1,4 +1,4 @@
-"""The figures of a chronology: ages and rates, the evidence, and the tuned records."""
+"""The figures of a chronology: ages and rates, the evidence, the dated records, and their stack."""
 
 import math
 from typing import Any
@@ -8,13 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from glosa_core.common.arrays import Indices, envelope
-from glosa_core.schemas.chronology import ChronologyResult, DatedCore
-from glosa_core.views.chronology import axis_label, one_a_hole
+from glosa_core.common.arrays import Floats, Indices, envelope
+from glosa_core.schemas.chronology import ChronologyResult, DatedCore, Stack
+from glosa_core.views.chronology import axis_label, one_a_hole, verdict
 from glosa_core.views.drawing.sheet import (
     BLUE,
     GREY,
     INK,
+    PALE,
     VERMILION,
     Explain,
     Sheet,
@@ -37,9 +38,9 @@ def _thinned(core: DatedCore) -> Indices:
     return np.unique(np.linspace(0, len(core.depth) - 1, _MOST_POINTS).astype(np.intp))
 
 
-def _age_axis(core: DatedCore) -> tuple[float, str]:
+def _age_axis(core: DatedCore | Stack) -> tuple[float, str]:
     if not core.is_dated:
-        return 1.0, "Time below the top (kyr)"
+        return 1.0, "Floating age (kyr)" if core.aligned_to else "Time below the top (kyr)"
     return (1e3, "Age (Ma)") if core.age[-1] > _OLDEST_IN_KYR else (1.0, "Age (ka)")
 
 
@@ -52,9 +53,26 @@ def _rate_axis(axes: Axes) -> None:
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _finished(figure: Figure, entries: dict[str, Any], total: int) -> Figure:
+def _title(axes: Axes, result: ChronologyResult, name: str, sheet: Sheet) -> None:
+    """A hole that says nothing alone is marked, even where others make the result significant."""
+    core = next(each for each in result.cores if name in (each.name, each.hole))
+    is_weak = core.p_value > result.provenance.options.alpha and not core.correlated_with
+    remark = " (not significant)" if is_weak and result.significant else ""
+    axes.set_title(sheet.label(name, _NAME_ROOM - len(remark) // 2) + remark, loc="left")
+
+
+def _doubt(result: ChronologyResult) -> dict[str, Any]:
+    chance = verdict(result)[1]
+    return remarks(
+        [] if result.significant else [f"Not significant: noise fits as well ({chance})"]
+    )
+
+
+def _finished(
+    figure: Figure, result: ChronologyResult, entries: dict[str, Any], total: int
+) -> Figure:
     more = [f"The first {_MOST_PANELS} of {total} are shown"] * (total > _MOST_PANELS)
-    add_legend(figure, entries | remarks(more))
+    add_legend(figure, entries | _doubt(result) | remarks(more))
     return figure
 
 
@@ -87,7 +105,7 @@ def _ages_on(axes: Axes, core: DatedCore) -> dict[str, Any]:
 
 def draw_on(axes: Axes, result: ChronologyResult, explain: Explain) -> None:
     """The first hole's ages, on the caller's Axes."""
-    explain(_ages_on(axes, one_a_hole(result)[0]))
+    explain(_ages_on(axes, one_a_hole(result)[0]) | _doubt(result))
 
 
 def ages(result: ChronologyResult, sheet: Sheet) -> Figure:
@@ -98,11 +116,11 @@ def ages(result: ChronologyResult, sheet: Sheet) -> Figure:
     entries: dict[str, Any] = {}
     for (left, right), core in zip(rows, shown, strict=True):
         entries |= _ages_on(left, core)
-        left.set_title(sheet.label(core.hole, _NAME_ROOM), loc="left")
+        _title(left, result, core.hole, sheet)
         _along(right, core, [core.rate, core.rate_low, core.rate_high], 1.0)
         right.set_xlabel("Rate (cm/kyr)" if sheet.is_narrow else "Sedimentation rate (cm/kyr)")
         _rate_axis(right)
-    return _finished(figure, entries, len(holes))
+    return _finished(figure, result, entries, len(holes))
 
 
 def evidence(result: ChronologyResult, sheet: Sheet) -> Figure:
@@ -129,9 +147,25 @@ def evidence(result: ChronologyResult, sheet: Sheet) -> Figure:
                 axes.text(rate, 0.92, f"{each.weight:.0%}", transform=place, ha="center", c=colour)
         axes.margins(y=0.2)
         axes.set(xlabel="Mean sedimentation rate (cm/kyr)", ylabel="log₁₀ Bayes factor")
-        axes.set_title(sheet.label(core.hole, _NAME_ROOM), loc="left")
+        _title(axes, result, core.hole, sheet)
         _rate_axis(axes)
-    return _finished(figure, entries, len(holes))
+    return _finished(figure, result, entries, len(holes))
+
+
+def _broken(age: Floats, line: Floats) -> tuple[Floats, Floats]:
+    """As many points as print can show, with a break at each gap."""
+    steps = np.diff(age, prepend=age[0])
+    is_gap = steps > max(_GAP * steps.mean(), np.ptp(age) / 200)
+    kept = np.union1d(envelope(age, line, _MOST_POINTS), np.flatnonzero(is_gap))
+    breaks = np.flatnonzero(is_gap[kept])
+    return np.insert(age[kept], breaks, np.nan), np.insert(line[kept], breaks, np.nan)
+
+
+def _reference_near(result: ChronologyResult, age: list[float]) -> tuple[Floats, Floats]:
+    assert result.reference is not None
+    known, margin = np.array(result.reference.age), (age[-1] - age[0]) / 30
+    near = (known >= age[0] - margin) & (known <= age[-1] + margin)
+    return known[near], np.array(result.reference.value)[near]
 
 
 def tuned(result: ChronologyResult, sheet: Sheet) -> Figure:
@@ -140,15 +174,42 @@ def tuned(result: ChronologyResult, sheet: Sheet) -> Figure:
     entries: dict[str, Any] = {}
     for (axes,), core in zip(figure.subplots(len(shown), squeeze=False), shown, strict=True):
         size, label = _age_axis(core)
-        age, value, fit = np.array(core.age) / size, np.array(core.value), np.array(core.fit)
-        steps = np.diff(age, prepend=age[0])
-        is_gap = steps > max(_GAP * steps.mean(), np.ptp(age) / 200)
-        for name, line, colour in (("Samples", value, GREY), ("Fitted cycles", fit, VERMILION)):
-            kept = np.union1d(envelope(age, line, _MOST_POINTS), np.flatnonzero(is_gap))
-            breaks = np.flatnonzero(is_gap[kept])
-            points = (np.insert(each[kept], breaks, np.nan) for each in (age, line))
-            entries[name] = axes.plot(*points, color=colour, linewidth=0.7)[0]
+        name, age, fit = "Fitted cycles", np.array(core.age), np.array(core.fit)
+        points = _broken(age / size, np.array(core.value))
+        entries["Samples"] = axes.plot(*points, color=GREY, linewidth=0.7)[0]
+        if result.reference:
+            name = f"{sheet.label(result.reference.name, 28)}, scaled"
+            age, shape = _reference_near(result, core.age)
+            fit = (core.offset or 0) + (core.scale or 0) * shape
+        if age.size:
+            entries[name] = axes.plot(*_broken(age / size, fit), color=VERMILION, linewidth=0.7)[0]
         axes.set(xlabel=label, ylabel=sheet.label(proxy(core.value_name, core.value_unit), 22))
-        axes.set_title(sheet.label(core.name, _NAME_ROOM), loc="left")
+        _title(axes, result, core.name, sheet)
         axes.margins(x=0.005)
-    return _finished(figure, entries, len(result.cores))
+    return _finished(figure, result, entries, len(result.cores))
+
+
+def stack(result: ChronologyResult, sheet: Sheet) -> Figure:
+    assert result.stack is not None
+    mean, figure = result.stack, sheet.figure(3.0)
+    above, below = figure.subplots(2, sharex=True, height_ratios=(5, 1))
+    size, label = _age_axis(mean)
+    age, value, error = np.array(mean.age) / size, np.array(mean.value), np.array(mean.value_se)
+    at, line = _broken(age, value)
+    reach = 2 * np.interp(at, age, error)
+    entries: dict[str, Any] = {
+        f"Stack of {len(mean.cores)} holes": above.plot(at, line, color=BLUE, lw=0.7, zorder=3)[0],
+        "±2 standard errors": above.fill_between(
+            at, line - reach, line + reach, color=BLUE, alpha=0.25, linewidth=0
+        ),
+    }
+    if result.reference:
+        known, shape = _reference_near(result, mean.age)
+        name = sheet.label(result.reference.name, 28)
+        entries[name] = above.plot(*_broken(known / size, shape), color=VERMILION, lw=0.5)[0]
+    above.set_ylabel(sheet.label(proxy(mean.value_name, mean.value_unit), 30))
+    above.margins(x=0.005)
+    below.fill_between(*_broken(age, np.array(mean.n_cores, float)), step="mid", color=PALE, lw=0)
+    below.set(xlabel=label, ylabel="Holes", yticks=[0, max(mean.n_cores)])
+    below.margins(x=0.005, y=0)
+    return _finished(figure, result, entries, 1)

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import reduce
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, Literal, get_args
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import Field
@@ -39,6 +39,7 @@ _Orbital = Annotated[bool, Query(description="Mark the orbital periods on a peri
 _Figure = Annotated[
     FigureName | None, Query(description="Omitted: spectrum, evolutive or ages, by the job's kind.")
 ]
+_Table = Annotated[Literal["stack"] | None, Query(description="A chronology's stack instead.")]
 _Width = Annotated[FigureWidth, Query(description="That of a journal's column, or of its page.")]
 
 
@@ -108,12 +109,12 @@ async def get_summary(download: Download) -> Response:
 
 
 @router.get("/result.csv", **_answers_with("csv"))
-async def get_result_csv(download: Download) -> Response:
+async def get_result_csv(download: Download, table: _Table = None) -> Response:
     """A row for each line, or for each line of each window; then one for each target.
 
     A chronology has a row for each sample.
     """
-    return await download.made_by(rendering.table)
+    return await download.made_by(rendering.stack_table if table else rendering.table, title=table)
 
 
 def _add_plot_route(format: FigureFormat) -> None:
@@ -126,7 +127,7 @@ def _add_plot_route(format: FigureFormat) -> None:
     ) -> Response:
         """An analysis has spectrum, cores, fits and, with a line, cycles and phases.
 
-        A chronology has ages, evidence and tuned.
+        A chronology has ages, evidence, tuned and, with a stack, stack.
         """
         return await download.made_by(rendering.plot, format, figure, orbital, width, title=figure)
 

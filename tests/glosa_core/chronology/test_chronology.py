@@ -1,7 +1,5 @@
 """`fit_chronology` as its users see it."""
 
-import csv
-import io
 import re
 
 import numpy as np
@@ -10,6 +8,8 @@ from scipy.ndimage import gaussian_filter1d
 
 import glosa_core
 from glosa_core import InputError, analyze, fit_chronology
+from glosa_core.chronology.inputs.targets import resolve_targets
+from glosa_core.schemas.chronology import ChronologyOptions
 from glosa_core.simulation import simulate_sections
 from tests.support.sections import RATES, chronology, section
 
@@ -114,6 +114,10 @@ def test_cores_of_one_interval_are_dated_together_and_noise_is_left_out():
         assert np.abs(core.age - age).max() < 15
         assert (np.diff(core.age_ensemble) > 0).all()
     assert "break_found" not in [notice.code for notice in result.warnings]
+    assert result.stack.cores == ["core 1", "core 2"]
+    assert result.stack.as_core().is_floating
+    stacked = np.interp(result.cores[0].age, result.stack.age, result.stack.value)
+    assert np.corrcoef(stacked, first["value"])[0, 1] > 0.9
 
 
 def test_an_unstated_hiatus_in_one_of_three_cores_is_bridged_and_named():
@@ -137,14 +141,39 @@ def test_a_match_keeps_the_unusual_rate_that_a_core_found_on_its_own():
         assert np.abs(core.age - age).mean() < 15
 
 
-def test_an_analysis_of_tuned_ages_says_that_it_is_circular(result):
+def test_an_analysis_of_tuned_ages_says_that_they_are_circular_and_floating(result):
     core, band = result.cores[0], {"period_min": 30, "period_max": 60, "cycles": "steady"}
-    rows = list(csv.DictReader(io.StringIO(glosa_core.render_csv(result))))
-    in_years = [1000 * float(row["age [kyr]"]) for row in rows]
-    from_table = {"age": in_years, "age_unit": "yr", "value": core.value}
-    for record in (core.as_core(), from_table):
-        assert "circular" in codes(analyze([record], time_unit="kyr", **band))
-    assert "circular" not in codes(analyze([(AGE, core.value)], **band))
+    assert {"circular", "floating_ages"} <= codes(analyze([core.as_core()], **band))
+    assert "circular" not in codes(analyze([(core.age, core.value)], **band))
+    marked_by_release_2 = np.round(core.age, 4) + 7.31e-6
+    assert "circular" in codes(analyze([(marked_by_release_2, core.value)], **band))
+
+
+def test_one_date_at_the_base_puts_no_sediment_in_the_future():
+    weak = simulate_sections(duration=500, signal=0.7).request["cores"][0]
+    base = {"depth": weak["depth"][-1], "age": 503, "age_sigma": 3}
+    [core] = fit_chronology([weak | {"dates": [base]}]).cores
+    assert np.min(core.age_ensemble) >= -0.1 - 1e-9
+    assert core.duration == pytest.approx(500, rel=0.05)
+    glosa_core.analyze([core.as_core()], period_min=30, period_max=60, cycles="steady")
+
+
+def test_clear_cycles_overrule_the_odds_on_a_young_top():
+    [core] = fit_chronology([CORE | {"dates": [date(-1, 800.0)]}], n_members=2).cores
+    assert core.age[0] == pytest.approx(300, abs=15)
+
+
+def test_ages_too_uncertain_to_use_are_refused_with_what_would_help(result):
+    core = result.cores[0].as_core()
+    wild = core.model_copy(update={"age_ensemble": np.outer([0.1, 5, 8], core.age).tolist()})
+    with pytest.raises(InputError, match=r"too uncertain to use.*a narrower range of rates"):
+        analyze([wild])
+
+
+def test_deep_time_widens_the_interval_by_the_drift_of_eccentricity():
+    today, permian = (resolve_targets(ChronologyOptions(epoch=each)) for each in (0, 250_000))
+    assert today.scale_error == 0.001
+    assert 0.004 < permian.scale_error < 0.006
 
 
 def test_every_view_keeps_a_name_as_text(result):
@@ -173,6 +202,10 @@ def test_a_file_of_heights_with_two_proxies_is_one_hole(tmp_path):
         ({"depth": None, "depth_unit": None, "age": CORE["depth"]}, {}, "needs depth"),
         ({"depth": CORE["depth"][:12], "value": CORE["value"][:12]}, {}, "too few samples"),
         ({"value": [1.0] * AGE.size}, {}, "constant"),
+        ({"depth": [*CORE["depth"][:-1], 9999]}, {}, "row 168.*the depth 9999 lies far"),
+        ({"depth": np.add(CORE["depth"], 1e4 * (AGE > 250))}, {}, "no samples from"),
+        ({"dates": [date(0, -50)]}, {}, "in the future"),
+        ({"dates": [date(-1, 100)]}, {}, "top in the future"),
         ({"hiatuses": [900]}, {}, "not between the top and bottom"),
         ({"dates": [{"depth": 900, "age": 1}]}, {}, "Is its depth in m"),
         ({"dates": [date(0, 500), date(150, 20)]}, {}, "set is_height"),

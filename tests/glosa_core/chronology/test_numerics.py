@@ -6,17 +6,15 @@ from scipy.integrate import cumulative_trapezoid
 
 from glosa_core.chronology.dating import anchored, bent_to_dates
 from glosa_core.chronology.ensemble import Ensemble, solutions
-from glosa_core.chronology.inputs.holes import Dates, Hole, Series
+from glosa_core.chronology.inputs.holes import NO_DATES, Dates, Hole, Series
 from glosa_core.chronology.inputs.targets import resolve_targets
-from glosa_core.chronology.joint.correlation import Match, Template
 from glosa_core.chronology.paths import Path, elapsed
 from glosa_core.chronology.search import particles
-from glosa_core.chronology.search.background import Background, _factor
+from glosa_core.chronology.search.background import Background, factor
 from glosa_core.chronology.search.recording import Terms, learn_recording, sinusoids
 from glosa_core.chronology.search.tuning import make_tracks
 from glosa_core.schemas.chronology import ChronologyOptions
 
-NO_DATES = Dates(np.empty(0), np.empty(0), np.empty(0), ())
 TARGETS = resolve_targets(ChronologyOptions(targets=[41, 23]))
 
 
@@ -40,7 +38,7 @@ def test_ages_are_the_integral_of_the_slowness(rng):
 
 def test_the_filter_whitens_red_noise_on_uneven_depths(rng):
     level, count = np.sort(rng.uniform(0, 50, 40)), rng.uniform(0.5, 2, 40)
-    factors = _factor(np.diff(level, prepend=-np.inf), count, 4.0, 0.3)
+    factors = factor(np.diff(level, prepend=-np.inf), count, 4.0, 0.3)
     whitening = Background(*factors, None, None, None).whiten(np.eye(40))
     covariance = np.exp(-np.abs(level - level[:, None]) / 4) + np.diag(0.3 / count)
     np.testing.assert_allclose(whitening @ covariance @ whitening.T, np.eye(40), atol=1e-9)
@@ -84,7 +82,7 @@ def steady_members(count, hiatuses=()):
 
 def test_exact_dates_are_met(rng):
     dates = Dates(np.array([7.0, 52, 96]), np.array([1040.0, 1250, 1500]), np.zeros(3), ())
-    tied = anchored(bent_to_dates(steady_members(5), dates, rng, is_floating=True), dates, rng)
+    tied = anchored(bent_to_dates(steady_members(5), dates, rng), dates, rng)
     np.testing.assert_allclose(tied.ages(dates.level), np.tile(dates.age, (5, 1)), atol=0.2)
     assert (np.diff(tied.clock) > 0).all()
 
@@ -100,35 +98,3 @@ def test_a_hiatus_follows_the_truncated_gaussian_of_its_dates(rng):
 def test_peaks_are_solutions_and_a_broad_one_is_not_split(rng):
     duration = np.exp(np.append(rng.normal(0, 0.05, 300), rng.normal(-0.55, 0.01, 100)))
     assert [each.sum() for each in solutions(duration, np.ones(400))] == [300, 100]
-
-
-def test_a_match_recovers_a_known_stretch_and_offset(rng):
-    shape = np.convolve(rng.normal(size=900), np.hanning(9), "same")
-    template = Template(0.0, 1.0, shape / shape.std())
-    guess = np.linspace(0, 400, 250)
-
-    def truth(time):
-        return 200 + 1.2 * time + 12 * np.sin(time / 60)
-
-    value = 0.8 * np.interp(truth(guess), template.time, template.value) + rng.normal(0, 0.6, 250)
-    match = Match(template, guess, value, 0.8, 0.05)
-    assert np.abs(match.draw(50, rng).mean(axis=0) - truth(match.edges)).mean() < 1
-    assert (
-        match.log_bayes_factor
-        > Match(template, guess, value[::-1], 0.8, 0.05).log_bayes_factor + 20
-    )
-
-
-@pytest.mark.parametrize("jump", [-36, 36], ids=["extra sediment", "lost sediment"])
-def test_a_match_passes_over_a_break(rng, jump):
-    shape = np.convolve(rng.normal(size=900), np.hanning(9), "same")
-    template = Template(0.0, 1.0, shape / shape.std())
-    guess = np.linspace(0, 400, 250)
-
-    def truth(time):
-        return 200 + time + jump * (time > 200)
-
-    value = 0.8 * np.interp(truth(guess), template.time, template.value) + rng.normal(0, 0.6, 250)
-    match = Match(template, guess, value, 0.8, 0.03)
-    error = np.abs(match.draw(50, rng).mean(axis=0) - truth(match.edges))
-    assert error[np.abs(match.edges - 210) > 50].max() < 2

@@ -4,7 +4,7 @@ import pytest
 
 from glosa_core import fit_chronology
 from tests.support.jobs import problem, result, submit
-from tests.support.sections import RATES, chronology, section, write_outcrop
+from tests.support.sections import RATES, REFERENCE, chronology, follower, section, write_outcrop
 
 
 def test_a_stored_core_with_a_date_gives_the_local_result_in_every_form(http):
@@ -29,3 +29,14 @@ def test_a_form_takes_heights_and_a_table_of_dates(http, tmp_path):
     answer = http.post("/v1/chronologies", files=files, data=RATES | {"stratigraphy": known})
     [core] = result(http, answer.raise_for_status().json())["cores"]
     assert core["age"][0] == pytest.approx(5000, abs=20)
+
+
+def test_cores_are_aligned_to_a_stored_reference_and_stacked(http):
+    assert http.put("/v1/cores/curve", json=REFERENCE).is_success
+    cores = [follower(seed)[0] for seed in (0, 1)]
+    cores = [core | {name: core[name].tolist() for name in ("depth", "value")} for core in cores]
+    job = submit(http, {"cores": cores, "reference": {"ref": "curve"}}, "chronologies")
+    stack = result(http, job)["stack"]
+    table = http.get(job["links"]["result_csv"], params={"table": "stack"}).raise_for_status()
+    assert len(table.text.splitlines()) == len(stack["age"]) + 1
+    assert "Stack of 2 holes" in http.get(job["links"]["plot_svg"], params={"figure": "stack"}).text

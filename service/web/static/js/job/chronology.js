@@ -1,21 +1,38 @@
 // The result of a chronology: each core's duration, its rivals, and the figures.
 
+import { call } from "../api.js";
 import { el } from "../dom.js";
-import { interval, number, pValue, plusMinus, sentence, toError } from "../format.js";
-import { answer, noteList, panel, table, warningList } from "../widgets.js";
-import { downloadBar, saveCores, storeCores } from "./downloads.js";
+import { interval, number, pValue, plusMinus, sentence, shortId, toError } from "../format.js";
+import { ErrorBox, answer, button, noteList, panel, table, warningList } from "../widgets.js";
+import { download, downloadBar, saveCores, storeCores } from "./downloads.js";
 import { figurePanel } from "./figures.js";
 
 const FIGURES = [
   ["ages", "Age and rate against depth"],
   ["evidence", "Evidence against the mean rate"],
   ["tuned", "Each record with its fit"],
+  ["stack", "The stack"],
 ];
 const SPAN = ["Duration (kyr)", "95% interval", "Mean rate (cm/kyr)"];
 
 function estimate(value, ends) {
   const error = Math.min((ends[1] - ends[0]) / 2, value > 0 ? value / 10 : Infinity);
   return [toError(value, error), interval(ends, error)];
+}
+
+function alignedTable({ cores, provenance }) {
+  const end = (core, at) => estimate(core.age.at(at), [core.age_low.at(at), core.age_high.at(at)]);
+  const row = (core) => [
+    core.name,
+    ...end(core, 0),
+    ...end(core, -1),
+    number(core.mean_rate, 3),
+    number(core.scale, 2),
+    pValue(core.p_value, provenance.options.alpha),
+  ];
+  const ends = ["Top (kyr)", "95% interval", "Base (kyr)", "95% interval"];
+  const headings = ["Core", ...ends, "Mean rate (cm/kyr)", "Scale", "p alone"];
+  return table("Ages", headings, cores.map(row), { stacks: true });
 }
 
 function coreTable({ cores, provenance }) {
@@ -80,34 +97,65 @@ function datePanel({ cores }) {
   );
 }
 
-/** As `DatedCore.as_core` does in Python. */
-const asCore = ({ name, age, value, value_name, value_unit, age_ensemble, cycles }) => ({
-  ...{ name, age, value, value_name, value_unit, age_ensemble },
-  age_unit: "kyr BP",
-  tuned_to: cycles.map((cycle) => cycle.period),
+/** The fields of a core that say where its ages came from. */
+const origin = ({ is_dated, tuned_to, aligned_to, cycles }) => ({
+  ...(is_dated ? { age_unit: "kyr BP" } : { age_unit: "kyr", is_floating: true }),
+  tuned_to: tuned_to ?? (cycles?.length ? cycles.map((cycle) => cycle.period) : undefined),
+  aligned_to: aligned_to ?? undefined,
 });
 
+/** As `DatedCore.as_core` does in Python. */
+export const datedCores = (result) =>
+  result.cores.map((core) => {
+    const { name, age, value, value_name, value_unit, age_ensemble } = core;
+    return { name, age, value, value_name, value_unit, age_ensemble, ...origin(core) };
+  });
+
+function stackPanel(job, { stack }) {
+  if (!stack) return false;
+  const { age, age_sigma, value, value_se: value_sigma, value_name, value_unit } = stack;
+  const name = `stack ${shortId(job)}`;
+  const core = { name, age, age_sigma, value, value_sigma, value_name, value_unit };
+  const errors = new ErrorBox();
+  const outcome = el("span.muted", { role: "status" });
+  const store = errors.guard(async () => {
+    const text = JSON.stringify({ ...core, ...origin(stack) });
+    const body = new Blob([text], { type: "application/json" });
+    await call(`cores/${encodeURIComponent(name)}`, { method: "PUT", body });
+    outcome.textContent = `Stored as ${name}.`;
+  });
+  const getTable = errors.guard(() => download(job, "result.csv?table=stack", "stack.csv"));
+  return panel(
+    "Stack",
+    el("p.muted", `The mean of ${stack.cores.join(", ")}. Once stored, it can be a reference.`),
+    el("div.row", button("Store the stack", store), button("Stack (CSV)", getTable), outcome),
+    errors.node,
+  );
+}
+
 export function chronologyResult(job, result, signal, summary) {
+  const names = FIGURES.filter(([name]) => name !== "stack" || result.stack);
   // Without a time unit the panel offers no orbital marks, which these figures have no axis for.
-  const figures = figurePanel(job, {}, FIGURES, signal, "ages", "Figures");
-  const cores = result.cores.map(asCore);
+  const figures = figurePanel(job, {}, names, signal, "ages", "Figures");
+  const cores = datedCores(result);
   return [
     el(
       "div.panel.stack",
       answer(summary),
       warningList(summary.warnings),
-      coreTable(result),
+      result.reference ? alignedTable(result) : coreTable(result),
       noteList(summary.notes),
       downloadBar(job, ["report", "csv", "json"]),
     ),
     figures.node,
     rivalPanel(result),
     datePanel(result),
+    stackPanel(job, result),
     panel(
       "Use these ages",
       el(
         "p.muted",
-        "Each core keeps its ensemble of ages. An analysis of it will say that finding the same cycles again is circular.",
+        "Each core keeps its ensemble of ages. An analysis of it will say that finding what it was fitted to is circular.",
       ),
       storeCores(cores, saveCores(job, cores)),
     ),

@@ -1,1 +1,0 @@
-"""Dating holes of one interval together: correlate, stack, and tune the stack."""
