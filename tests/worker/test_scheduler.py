@@ -4,6 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from service.api.contract import examples
 from tests.support import services
 from tests.support.jobs import analysis, core
 from tests.support.services import eventually
@@ -171,3 +172,14 @@ def test_runs_in_depth_are_compared_with_each_other_but_not_with_runs_in_age():
     assert (changes.gained, changes.lost, changes.shifted) == ([], [], [])
     assert compare(baseline("m", 41), baseline("kyr", 41)) is None
     assert compare(baseline(None, 41), baseline("m", 41)) is None
+
+
+def test_an_unchanged_run_of_another_kind_is_skipped_too(store, redis, tmp_path):
+    request = examples.BY_KIND["bounds"]
+    schedule = create(store, kind="bounds", request=request, skip_unchanged=True)
+    with services.worker(tmp_path, redis.url):
+        make_due(store, schedule, utc("2001-01-01"))
+        eventually(lambda: [job.status for job in runs(store, schedule)] == ["succeeded"])
+    make_due(store, schedule, utc("2002-01-01"))
+    schedules.fire_due(store, utc("2002-01-02"))
+    assert store.schedules.get("ann", schedule).shown.last_tick.outcome == "skipped_unchanged"

@@ -15,8 +15,10 @@ def compare_run(
     store: Store, owner: str, job: Job, result: BaseModel
 ) -> tuple[Changes | None, str | None]:
     """What a scheduled run has changed, and the baseline that it leaves for the next."""
-    if job.schedule is None or not isinstance(result, AnalysisResult):
+    if job.schedule is None:
         return None, None
+    if not isinstance(result, AnalysisResult):
+        return None, "{}"  # nothing is compared, but a baseline lets an unchanged run be skipped
     try:
         before = baseline_for(store, owner, job, result.provenance.input_sha256)
     except Unavailable:

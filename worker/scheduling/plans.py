@@ -1,19 +1,24 @@
 """What callers send to make or change a schedule."""
 
-from typing import Annotated
+from functools import cache
+from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, Field, StrictBool
+from pydantic import AfterValidator, Field, StrictBool, create_model
 
 from glosa_core import AnalysisRequest
 from glosa_core.schemas.base import RequestModel
-from worker.intake.submissions import JobOptions, Labels, Webhook
+from worker.intake.submissions import JobOptions, KindName, Labels, Webhook
+from worker.kinds.registry import KINDS
 from worker.scheduling.cron import checked_cron, checked_timezone
 
 Cron = Annotated[str, Field(max_length=200), AfterValidator(checked_cron)]
 Timezone = Annotated[str, AfterValidator(checked_timezone)]
+_Model = TypeVar("_Model", bound=RequestModel)
 
 
 class SchedulePlan(JobOptions):
+    kind: KindName = "analysis"
+    """That of its jobs."""
     cron: Cron
     """Five fields (minute, hour, day, month, weekday), or a name such as @daily."""
     timezone: Timezone = "UTC"
@@ -24,9 +29,10 @@ class SchedulePlan(JobOptions):
 
 
 class NewSchedule(SchedulePlan):
-    """An analysis to repeat. The labels and the webhook apply to each run."""
+    """A job to repeat. The labels and the webhook apply to each run."""
 
-    request: AnalysisRequest
+    request: AnalysisRequest | dict[str, Any]
+    """A request of its kind."""
 
 
 class ScheduleChange(RequestModel):
@@ -38,4 +44,13 @@ class ScheduleChange(RequestModel):
     skip_unchanged: StrictBool | None = None
     labels: Labels | None = None
     webhook: Webhook | None = None
-    request: AnalysisRequest | None = None
+    request: AnalysisRequest | dict[str, Any] | None = None
+    """A request of the schedule's kind."""
+
+
+@cache
+def for_kind(model: type[_Model], kind: str) -> type[_Model]:
+    """`model`, with a `request` that is checked as that kind's."""
+    own: Any = KINDS[kind].request
+    request: Any = (own, ...) if model.model_fields["request"].is_required() else (own | None, None)
+    return create_model(model.__name__, __base__=model, request=request)

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic_core import from_json
 
-from glosa_core import AnalysisRequest, InputError
+from glosa_core import InputError
 from glosa_core.schemas.base import parse_request
 from worker.errors import Refusal, Unavailable
 from worker.intake import limits
@@ -16,7 +16,7 @@ from worker.intake.deadline import time_limited
 from worker.kinds.registry import KINDS
 from worker.records import Job, JobError, Schedule
 from worker.scheduling.cron import next_tick
-from worker.scheduling.plans import NewSchedule, ScheduleChange, SchedulePlan
+from worker.scheduling.plans import NewSchedule, ScheduleChange, SchedulePlan, for_kind
 from worker.store import Store
 from worker.store.blobs import Blob
 from worker.store.jobs import NewJob
@@ -25,7 +25,6 @@ from worker.webhooks import check_target
 
 log = logging.getLogger(__name__)
 
-_KIND = KINDS["analysis"]
 _OVERTAKEN = ("stale", "source_gone", "not_found")
 
 
@@ -33,16 +32,19 @@ def _next_run(plan: SchedulePlan, after: datetime) -> datetime | None:
     return None if plan.paused else next_tick(plan.cron, plan.timezone, after)
 
 
-def _checked_text(store: Store, owner: str, request: AnalysisRequest, plan: SchedulePlan) -> bytes:
+def _checked_text(store: Store, owner: str, request: Any, plan: SchedulePlan) -> bytes:
     """The request as it was sent, once it is known that it could run today."""
     with time_limited(store.settings, "checking the request"):
-        prepare(store, owner, _KIND, request, plan)
-    return request.model_dump_json(exclude_unset=True).encode()
+        prepare(store, owner, KINDS[plan.kind], request, plan)
+    text: str = request.model_dump_json(exclude_unset=True)
+    return text.encode()
 
 
 def create(store: Store, data: Any, caller: Caller) -> Schedule:
     limits.check_size(store.settings, limits.field_of(data, "request"))
-    new = parse_request(NewSchedule, data)
+    kind = limits.field_of(data, "kind")
+    is_known = isinstance(kind, str) and kind in KINDS  # if not, parsing says what is wrong
+    new = parse_request(for_kind(NewSchedule, kind if is_known else "analysis"), data)
     owner, idempotency = caller.owner, caller.idempotency(new)
     if idempotency and (earlier := store.schedules.replay(owner, idempotency)):
         return earlier.shown
@@ -52,9 +54,10 @@ def create(store: Store, data: Any, caller: Caller) -> Schedule:
 
 
 def change(store: Store, data: Any, owner: str, schedule_id: str) -> Schedule:
-    store.schedules.get(owner, schedule_id)  # a missing schedule matters more than a bad body
+    # A missing schedule matters more than a bad body.
+    kind = store.schedules.get(owner, schedule_id).shown.kind
     limits.check_size(store.settings, limits.field_of(data, "request"))
-    wanted = parse_request(ScheduleChange, data)
+    wanted = parse_request(for_kind(ScheduleChange, kind), data)
     if wanted.webhook:
         check_target(store.settings, wanted.webhook.url)
     given = wanted.model_dump(exclude_unset=True, exclude={"request"})
@@ -76,9 +79,10 @@ def change(store: Store, data: Any, owner: str, schedule_id: str) -> Schedule:
 
 def _next_job(store: Store, schedule: ScheduleRecord) -> NewJob:
     stored, plan = store.schedules.request(schedule), SchedulePlan.model_validate(schedule.plan)
-    request = parse_request(AnalysisRequest, from_json(stored.data))
+    kind = KINDS[plan.kind]
+    request = parse_request(kind.request, from_json(stored.data))
     with time_limited(store.settings, "checking the request"):
-        job = prepare(store, schedule.owner, _KIND, request, plan, sources=[stored])
+        job = prepare(store, schedule.owner, kind, request, plan, sources=[stored])
     return replace(job, schedule=schedule.shown.id)
 
 
@@ -121,5 +125,5 @@ def _fire(store: Store, schedule: ScheduleRecord, now: datetime) -> str:
         failure = JobError(code="internal_error", message="the run could not be prepared")
     # A failed job, rather than silence: it is listed, and its webhook is called.
     options = {name: schedule.plan[name] for name in ("labels", "webhook")}
-    job = NewJob(_KIND.name, Blob.of(b""), schedule=schedule.shown.id, **options)
+    job = NewJob(schedule.shown.kind, Blob.of(b""), schedule=schedule.shown.id, **options)
     return store.schedules.fire(schedule, job, next_run, failure)

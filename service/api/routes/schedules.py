@@ -1,6 +1,7 @@
 """Scheduled reanalysis."""
 
 from contextlib import suppress
+from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
@@ -26,7 +27,8 @@ class Schedule(records.Schedule):
 
 
 class ScheduleWithRequest(Schedule):
-    request: AnalysisRequest
+    request: AnalysisRequest | dict[str, Any]
+    """A request of its kind."""
 
 
 def _shown(service: Parts, owner: str, schedule: records.Schedule) -> Schedule:

@@ -3,7 +3,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from tests.support.jobs import analysis, core, ended, problem
+from tests.support.jobs import analysis, core, ended, evolutive, problem, result
 
 NEW_YEAR = {"cron": "30 3 1 1 *", "timezone": "Asia/Kolkata"}
 
@@ -61,3 +61,14 @@ def test_a_run_takes_the_latest_core_and_says_what_moved(http):
 def test_a_schedule_that_could_not_run_is_refused(http, change, cause):
     answer = http.post("/v1/schedules", json=NEW_YEAR | {"request": analysis()} | change)
     assert cause in problem(answer, 422)["detail"]
+
+
+def test_any_kind_of_job_can_be_scheduled(http):
+    body = NEW_YEAR | {"request": evolutive(window=200, step=200)}
+    assert "unknown field 'window'" in problem(http.post("/v1/schedules", json=body), 422)["detail"]
+    refused = problem(http.post("/v1/schedules", json=body | {"kind": "evolve"}), 422)
+    assert refused["errors"][0]["field"] == "kind"
+    path = http.post("/v1/schedules", json=body | {"kind": "evolutive"}).headers["location"]
+    changed = http.patch(path, json={"request": evolutive(window=300, step=300)})
+    assert changed.json()["kind"] == "evolutive"
+    assert result(http, http.post(f"{path}/run").json())["window"] == 300
