@@ -99,7 +99,7 @@ def test_each_kind_and_status_of_job_has_a_link(tab, key, http):
     shown = float(tab.rows("Bounds on the periods")[0][1])
     assert shown == pytest.approx(line["lower_bound"] ** 0.5 * line["period"] ** 2, rel=0.01)
 
-    tab.button("Keep the job").click()
+    tab.button("Keep the job").dblclick(delay=100)
     expect(tab.button("Stop keeping the job")).to_be_focused()
     assert jobs.fetch(http, bounds)["kept"]
     tab.button("Stop keeping the job").click()
@@ -131,6 +131,7 @@ def test_jobs_are_paged_and_schedules_are_managed(tab, key, http):
     tab.button("Pause or resume <b>x</b>").click()
     expect(tab.page.get_by_role("cell", name="Paused")).to_be_visible()
     assert http.get(f"/v1/schedules/{schedule['id']}").json()["paused"]
+    expect(tab.page.get_by_role("cell", name="Every 1 January at 00:00 (UTC)")).to_be_visible()
     tab.button("Run now: <b>x</b>").click()
     tab.page.get_by_role("link", name="All its runs").click()
     expect(links).to_have_text(["<b>x</b>"])

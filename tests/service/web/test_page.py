@@ -82,11 +82,9 @@ def test_three_files_become_a_figure(tab, service, examples):
 
 
 def test_named_periods_and_each_cores_own_spectrum(tab, service, tmp_path):
-    tab.expected_refusals = {(422, "/v1/analyses")}
     tab.add_files(core_file(tmp_path / "a.csv"), core_file(tmp_path / "b.csv", seed=1))
     tab.page.get_by_label("Also test expected periods").select_option("listed")
     periods = tab.page.get_by_label("Expected periods (kyr)")
-    periods.fill("41,5")
     tab.button("Run").click()
     expect(periods).to_have_attribute("aria-invalid", "true")
     periods.fill("41, 23 9000")
@@ -100,7 +98,7 @@ def test_named_periods_and_each_cores_own_spectrum(tab, service, tmp_path):
     options = result["provenance"]["options"]
     assert [options[name] for name in ("cycles", "detrend", "epoch")] == ["steady", "smooth", 300]
     assert [row[2] for row in tab.rows("Named periods")] == ["Yes", "No", "Not tested"]
-    assert tab.rows("Cycles")[0][-1] == "Steady"
+    assert tab.rows("Cycles")[0][6] == "Steady"
 
     def curves():
         script = "chart => chart.data.filter((t) => t.mode === 'lines').map((t) => t.y)"
@@ -148,18 +146,6 @@ def test_a_bad_file_gets_a_helpful_message(tab, examples):
 
     tab.button("Remove core.csv").click()
     expect(tab.page.get_by_text("1 core ready.")).to_be_visible()
-
-
-def test_a_bad_option_is_named_and_marked(tab, examples):
-    tab.expected_refusals = {(422, "/v1/analyses")}
-    tab.add_files(examples / "ice.txt")
-    expect(tab.page.get_by_text("1 core ready.")).to_be_visible()
-    shortest = tab.page.get_by_label("Shortest period (kyr)")
-    shortest.fill("1,5")
-    tab.button("Run").click()
-    problem = tab.page.locator("main form [role=alert]").first
-    expect(problem).to_contain_text("Shortest period (kyr): ")
-    expect(shortest).to_have_attribute("aria-invalid", "true")
 
 
 def test_no_unit_is_assumed_or_carried_over_in_silence(tab, examples, tmp_path):
@@ -222,7 +208,7 @@ def test_odd_names_stay_text_and_survive_the_curl_command(tab, service, tmp_path
     tab.page.get_by_role("link", name="Analyse").click()
     tab.button("Go to the analysis").click()
     expect(tab.button("Run")).to_be_focused()
-    tab.button("Remove all files").click()
+    tab.button("Remove all").click()
     expect(tab.page.locator("section.card")).to_have_count(0)
 
 
@@ -235,7 +221,7 @@ def test_the_example_runs_from_the_keyboard(tab):
         pytest.fail(f"the Tab key does not reach {name}")
 
     press("Load the example")
-    expect(tab.page.get_by_text("3 cores ready.")).to_be_visible()
+    expect(tab.page.get_by_text("3 simulated cores ready.")).to_be_visible()
     unit = tab.card("marine.csv").get_by_label("Age unit")
     unit.press("ArrowDown")
     expect(tab.card("marine.csv")).to_contain_text("was read as Myr BP")
@@ -286,11 +272,11 @@ def test_a_phone_stores_a_core_and_runs_it_in_windows(new_tab, service, tmp_path
     expect(tab.page.get_by_role("rowheader", name=name)).to_be_visible()
     check_width()
     tab.button("Store as a core").click()
-    expect(tab.page.get_by_text(f"Stored as {name}, version 1")).to_be_visible()
+    expect(tab.page.get_by_text(f"Stored as {name}.")).to_be_visible()
     tab.page.get_by_role("button", name="Remove").click()
 
     tab.button("Use stored cores").click()
-    tab.page.get_by_label(name).check()
+    tab.page.get_by_role("checkbox", name=name).check()
     tab.page.get_by_label("Shortest period").fill("15")
     tab.run()
     tab.wait_for_figure()

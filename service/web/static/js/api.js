@@ -31,7 +31,7 @@ async function refusalOf(response) {
 export async function call(path, options = {}) {
   for (;;) {
     const key = currentKey();
-    const headers = key ? { Authorization: `Bearer ${key}` } : {};
+    const headers = { ...options.headers, ...(key && { Authorization: `Bearer ${key}` }) };
     const response = await fetch(address(`v1/${path}`), { ...options, headers }).catch((error) => {
       throw error.name === "AbortError" ? error : new ApiError("The service could not be reached.");
     });
@@ -45,6 +45,11 @@ export async function call(path, options = {}) {
 }
 
 export const json = async (path, options) => (await call(path, options)).json();
+
+export function postJson(path, data, options) {
+  const headers = { "Content-Type": "application/json" };
+  return json(path, { method: "POST", headers, body: JSON.stringify(data), ...options });
+}
 
 export const blob = async (path, options) => (await call(path, options)).blob();
 

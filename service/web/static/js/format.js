@@ -32,7 +32,19 @@ export function pValue(p, alpha) {
   return number(p, digits);
 }
 
+export const degrees = (radians) => (radians * 180) / Math.PI;
+
 export const count = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
+
+export const listed = (words) =>
+  [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
+
+/** The first `most` of `names`, and how many more there are. */
+export const someOf = (names, most) =>
+  names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
+
+/** "kyr" for "kyr BP". */
+export const scaleOf = (unit) => unit.split(" ")[0];
 
 export const withUnit = (label, unit) => (unit ? `${label} (${unit})` : label);
 
@@ -63,7 +75,7 @@ const TIMES = new Intl.DateTimeFormat("en-GB", {
 /** In the browser's time zone. A line may break between the day and the time, but nowhere else. */
 export const moment = (iso) => iso && TIMES.format(new Date(iso)).replace(/(?<!,) /g, "\u00a0");
 
-export const shortId = ({ id }) => id.slice(0, 8);
+export const shortId = ({ id = "saved" }) => id.slice(0, 8);
 
 export const labelList = (labels) =>
   Object.entries(labels)

@@ -17,6 +17,15 @@ export const disclosure = (title, ...children) =>
 export const button = (text, onclick, { look = "plain", label } = {}) =>
   el(`button.${look}`, { type: "button", onclick, "aria-label": label }, text);
 
+export function form(onsubmit, ...children) {
+  const node = el("form.stack", children);
+  node.addEventListener("submit", (event) => {
+    event.preventDefault();
+    onsubmit(event);
+  });
+  return node;
+}
+
 export function field(label, control) {
   control.id = newId();
   return el("div.field", el("label", { for: control.id }, label), control);
@@ -60,7 +69,7 @@ export function filePicker(text, onFiles, { multiple = false, look } = {}) {
 /**
  * The first cell heads its row. A wide table scrolls by itself, and a long one starts folded unless
  * it is `whole`. If it `stacks`, a phone shows each row as a block, its cells beside their headings.
- * `beside` holds each row's warnings, which stand under it; no such row is folded away.
+ * `beside` holds each row's warnings, or a text, to stand under it; no such row is folded away.
  */
 export function table(name, headings, rows, choices = {}) {
   const { stacks = false, whole = false, raw = false, beside = [] } = choices;
@@ -70,10 +79,11 @@ export function table(name, headings, rows, choices = {}) {
       { scope: !index && "row", "data-heading": stacks && headings[index] },
       content,
     );
+  const under = (said) => (Array.isArray(said) ? warningList(said) : el("p.muted", said));
   const row = (cells, index) => [
     el("tr", cells.map(cell)),
     beside[index]?.length > 0 &&
-      el("tr.beside", el("td", { colspan: headings.length }, warningList(beside[index]))),
+      el("tr.beside", el("td", { colspan: headings.length }, under(beside[index]))),
   ];
   const hidesWarning = beside.slice(ROWS_WHEN_FOLDED).some((warnings) => warnings.length);
   const folded = !whole && !hidesWarning && rows.length > 2 * ROWS_WHEN_FOLDED;
@@ -139,7 +149,11 @@ export const noticeList = (notices) => [
 
 /** The sentences that lead a result. */
 export const answer = ({ headline, details }, ...more) =>
-  el("div", el("p.verdict", el("strong", headline)), el("p.muted", [...details, ...more].join(" ")));
+  el(
+    "div",
+    el("p.verdict", el("strong", headline)),
+    el("p.muted", [...details, ...more].join(" ")),
+  );
 
 /** A place for what went wrong, read aloud when it is filled. */
 export class ErrorBox {

@@ -1,7 +1,13 @@
 // The controls that correct how a file is read.
 
 import { el } from "../dom.js";
+import { scaleOf } from "../format.js";
+import { Mistake, TypedField, clearMistake, inOwnWords, mistakesIn } from "../mistakes.js";
+import { readNumber } from "../typed.js";
 import { field, select, setOptions, tickBox } from "../widgets.js";
+import { isOfTyping } from "./source.js";
+
+export const CORRELATION = "Correlation length of the age errors";
 
 export const AGE_UNITS = [
   "yr BP",
@@ -44,7 +50,10 @@ export const columnOf = (table, choice) =>
 export function choicesInForce({ preview, error, choices }) {
   // After a refusal the reader's earlier choices no longer hold, but for the tables on show.
   const { table, model_table } = preview.choices;
-  return { ...(error ? { table, model_table } : preview.choices), ...choices };
+  return {
+    ...(error && !isOfTyping(error) ? { table, model_table } : preview.choices),
+    ...choices,
+  };
 }
 
 /** Each control's label, options and value. A control that does not apply is left out. */
@@ -137,20 +146,44 @@ const FURTHER = [
   "decimal",
   "date_order",
 ];
-// The choices that are typed: each one's label, and its input's attributes.
+const ageScale = (core) => core.age_unit && scaleOf(core.age_unit);
+// The choices that are typed: each one's label, its input's attributes, and a number's unit.
 const TYPED = {
-  value_sigma_value: ["Constant value error (1σ)", { inputmode: "decimal", placeholder: "None" }],
-  age_sigma_value: ["Constant age error (1σ)", { inputmode: "decimal", placeholder: "None" }],
+  name: ["Name", { maxlength: 200 }],
+  value_sigma_value: ["Constant value error (1σ)", { placeholder: "None" }, (c) => c.value_unit],
+  age_sigma_value: ["Constant age error (1σ)", { placeholder: "None" }, ageScale],
+  age_correlation: [CORRELATION, { placeholder: "A quarter of the core" }, ageScale],
   group: ["Keep only these cores", { maxlength: 2000, placeholder: "All" }],
   drop_group: ["Leave out these cores", { maxlength: 2000, placeholder: "None" }],
   missing: ["No-data codes", { maxlength: 200, placeholder: "Automatic" }],
   encoding: ["Text encoding", { maxlength: 40, placeholder: "Automatic" }],
 };
 
-/** A number must be sent as one. Other text goes as it is, and the service says what is wrong. */
-function typedChoice(name, text) {
-  if (!text) return null;
-  return name.endsWith("_value") && Number.isFinite(Number(text)) ? Number(text) : text;
+/** A mistake stays in its field, and changes no choice. */
+function typedChoice(source, name) {
+  const [label, attributes, unitOf] = TYPED[name];
+  const unit = () => unitOf(source.preview?.cores[0] ?? {});
+  function read(text) {
+    const value = unitOf ? readNumber(text, unit()) : text.trim() || null;
+    if (unitOf && value < 0) throw new Error("It cannot be negative.");
+    return value;
+  }
+  function onchange() {
+    const [mistake] = mistakesIn([typed]);
+    if (mistake) mistake.show();
+    else source.choose({ [name]: typed.value });
+  }
+  const describe = unitOf && ((value) => `${value} ${unit() ?? ""}`.trim());
+  const typed = new TypedField(label, read, { ...attributes, describe, onchange });
+  function update() {
+    const isUnsent = typed.input === document.activeElement || mistakesIn([typed]).length;
+    if (!isUnsent) typed.text = source.choices[name];
+    if (unitOf) typed.label = label + (unit() ? `, in ${unit()}` : "");
+    const problem = source.error?.problems?.find((each) => each.field === name);
+    if (problem) new Mistake(typed.input, inOwnWords(problem.message)).show();
+    else if (!mistakesIn([typed]).length) clearMistake(typed.input);
+  }
+  return Object.assign(typed, { update });
 }
 
 /** The controls are made once and then updated, so that a new preview never takes the focus. */
@@ -161,17 +194,8 @@ export function choiceControls(source) {
       return [name, field("", control)];
     }),
   );
-  const typed = (name, attributes) =>
-    el("input", {
-      ...attributes,
-      onchange: ({ target }) => source.choose({ [name]: typedChoice(name, target.value.trim()) }),
-    });
-  const texts = { name: typed("name", { maxlength: 200 }) };
-  const typedFields = {};
-  for (const [name, [label, attributes]] of Object.entries(TYPED)) {
-    texts[name] = typed(name, attributes);
-    typedFields[name] = field(label, texts[name]);
-  }
+  const typed = Object.fromEntries(Object.keys(TYPED).map((n) => [n, typedChoice(source, n)]));
+  const { name: naming, ...further } = typed;
   const ensemble = tickBox("Use the file's age ensemble", {
     onchange: ({ target }) => source.choose({ ensemble: target.checked && null }),
   });
@@ -185,22 +209,14 @@ export function choiceControls(source) {
       const unset = offer.unset ?? (offer.value ? null : "Choose…");
       setOptions(control, [...(unset ? [["", unset]] : []), ...offer.options], offer.value ?? "");
     }
-    for (const [name, input] of Object.entries(texts)) {
-      if (input !== document.activeElement) input.value = source.choices[name] ?? "";
-    }
-    const [core] = source.cores;
-    for (const [name, unit] of [
-      ["value_sigma_value", core?.value_unit],
-      ["age_sigma_value", core?.age_unit?.split(" ")[0]],
-    ]) {
-      typedFields[name].firstChild.textContent = TYPED[name][0] + (unit ? `, in ${unit}` : "");
-    }
-    typedFields.age_sigma_value.hidden = source.inDepth;
+    for (const each of Object.values(typed)) each.update();
+    typed.age_sigma_value.node.hidden = source.inDepth;
+    typed.age_correlation.node.hidden = !source.hasAgeSigma;
     const split = source.preview.warnings.some(({ code }) => code === "split_into_cores");
     const { core_column, group, drop_group } = source.choices;
-    typedFields.group.hidden = !(split || core_column || group || drop_group);
-    typedFields.drop_group.hidden = typedFields.group.hidden;
-    texts.name.placeholder = source.cores.length === 1 ? source.cores[0].name : "";
+    typed.group.node.hidden = !(split || core_column || group || drop_group);
+    typed.drop_group.node.hidden = typed.group.node.hidden;
+    naming.input.placeholder = source.cores.length === 1 ? source.cores[0].name : "";
     ensemble.input.checked = source.choices.ensemble !== false;
     ensemble.node.hidden = ensemble.input.checked && !source.cores.some((core) => core.n_members);
   }
@@ -209,14 +225,16 @@ export function choiceControls(source) {
     main: el(
       "div.fields",
       MAIN.map((name) => lists.get(name)),
-      field("Name", texts.name),
+      naming.node,
     ),
     further: el(
       "div.fields",
       FURTHER.map((name) => lists.get(name)),
-      Object.values(typedFields),
+      Object.values(further).map((each) => each.node),
       ensemble.node,
     ),
     update,
+    mistakes: () => mistakesIn(Object.values(typed).filter((each) => !each.node.hidden)),
+    clear: () => Object.values(typed).forEach((each) => (each.text = "")),
   };
 }

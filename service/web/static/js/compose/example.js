@@ -10,12 +10,15 @@ async function exampleFile(name) {
   return Object.assign(new File([await response.blob()], name), { source });
 }
 
+// In the name, the mark reaches every table, figure and stored core.
+const simulated = (file, choices, ageModel) =>
+  new Source(file, {
+    choices: { name: file.name.replace(/\..*/, " (simulated)"), ...choices },
+    ageModel,
+  });
+
 export async function exampleSources() {
   const names = ["marine.csv", "ice.txt", "lake.csv", "lake_ages.csv"];
   const [marine, ice, lake, ageModel] = await Promise.all(names.map(exampleFile));
-  return [
-    new Source(marine, { choices: { value: 3 } }),
-    new Source(ice),
-    new Source(lake, { ageModel }),
-  ];
+  return [simulated(marine, { value: 3 }), simulated(ice), simulated(lake, {}, ageModel)];
 }

@@ -1,12 +1,16 @@
 // One file on the page: its reading, the reader's question, and what can be done about it.
 
-import { call, formData } from "../api.js";
+import { formData } from "../api.js";
+import { storeControls } from "../cores/storing.js";
 import { announce, el, fill, newId } from "../dom.js";
-import { count, sentence } from "../format.js";
+import { sentence } from "../format.js";
+import { refuse } from "../mistakes.js";
 import { ErrorBox, badge, button, disclosure, filePicker, noticeList } from "../widgets.js";
 import { choiceControls } from "./choices.js";
+import { ModelOffer } from "./model-offer.js";
 import { outlines } from "./outline.js";
 import { coreTable, sampleTables } from "./reading.js";
+import { isOfTyping } from "./source.js";
 
 const FORMATS =
   "GLOSA reads CSV and other text tables, NOAA and PANGAEA files, spreadsheets, LiPD, " +
@@ -14,6 +18,7 @@ const FORMATS =
 
 function stateOf(source) {
   if (source.pending) return ["Reading…", "running"];
+  if (source.isAgeModel) return ["Age model", "used"];
   if (source.error) return ["Cannot be read", "failed"];
   return source.preview.question ? ["Needs an answer", "asking"] : ["Ready", "succeeded"];
 }
@@ -26,18 +31,21 @@ export class FileCard {
   #reading = el("div.stack");
   #samples = el("div.stack");
   #model = el("span.row");
-  #stored = el("span.muted", { role: "status" });
+  #store = storeControls("Store as a core", () => this.toStore());
 
   /** `remove(source)` takes a file off the page. */
   constructor(source, remove) {
     this.source = source;
-    this.remove = remove;
+    this.offer = new ModelOffer(
+      source,
+      this.#leaving(() => source.readAsCore()),
+    );
     this.controls = choiceControls(source);
     this.title = el("h3", { id: newId(), tabindex: -1 }, source.file.name);
-    this.store = button(
-      "Store as a core",
-      this.#errors.guard(() => this.#store()),
-    );
+    const reset = () => {
+      this.controls.clear();
+      source.reset();
+    };
     this.body = el(
       "div.stack",
       this.controls.main,
@@ -46,13 +54,8 @@ export class FileCard {
         "Sample rows and more choices",
         this.#samples,
         this.controls.further,
-        el(
-          "div.row",
-          this.#modelPicker("Attach an age model"),
-          button("Reset choices", () => source.reset()),
-          this.store,
-          this.#stored,
-        ),
+        el("div.row", this.#modelPicker("Attach an age model"), button("Reset choices", reset)),
+        this.#store.node,
       ),
     );
     const label = `Remove ${source.file.name}`;
@@ -61,26 +64,46 @@ export class FileCard {
       { "aria-labelledby": this.title.id },
       el(
         "div.card-head",
-        el("div.row", this.title, this.#state, this.#model),
+        el(
+          "div.row",
+          this.title,
+          source.isExample && badge("Simulated", "asking"),
+          this.#state,
+          this.#model,
+        ),
         button("Remove", () => remove(source), { look: "quiet", label }),
       ),
       this.#errors.node,
       this.#question,
+      this.offer.node,
       this.body,
     );
     source.addEventListener("change", () => this.#update());
     this.#update();
   }
 
-  /** Other files on the page that this one might take its ages from. */
-  offerModels(sources) {
-    const use = (model) =>
-      this.#leaving(() => {
-        this.source.setAgeModel(model.file);
-        this.remove(model);
-      });
-    const offer = (model) => button(`Use ${model.file.name}`, use(model), { look: "primary" });
-    fill(this.#modelOffers, sources.map(offer));
+  /** `sources` are the files on the page, which may give this one its ages or take theirs from it. */
+  suitOthers(sources) {
+    const models = new Set(sources.map((each) => (each.isAgeModel ? each.file : each.ageModel)));
+    const use = (file) => this.#leaving(() => this.source.setAgeModel(file));
+    const offer = (file) => file && button(`Use ${file.name}`, use(file), { look: "primary" });
+    fill(this.#modelOffers, [...models].map(offer));
+    this.offer.suit(sources);
+  }
+
+  mistakes() {
+    return this.controls.mistakes();
+  }
+
+  /** Its cores, as `storeAll` takes them. */
+  toStore() {
+    refuse(this.mistakes());
+    const parts = this.source.formParts(this.source.ownChoices);
+    const tagParts = (tags) => tags.map((text) => ({ name: "add_tags", text }));
+    return this.source.cores.map(({ name }) => ({
+      name,
+      body: (tags) => formData([...parts, { name: "core", text: name }, ...tagParts(tags)]),
+    }));
   }
 
   /** For a control that its own action removes: the focus stays in the card. */
@@ -103,9 +126,9 @@ export class FileCard {
     const [state, look] = stateOf(source);
     fill(this.#state, badge(state, look));
     this.node.ariaBusy = String(Boolean(source.pending));
-    this.body.hidden = !source.preview;
-    this.store.hidden = source.cores.length !== 1;
-    this.#stored.textContent = "";
+    this.body.hidden = !source.preview || source.isAgeModel;
+    this.#store.node.hidden = !source.cores.length;
+    this.#store.clear();
     fill(
       this.#model,
       source.ageModel && [
@@ -121,6 +144,7 @@ export class FileCard {
 
     announce(`${source.file.name}: ${state}`);
     this.#errors.clear();
+    if (source.isAgeModel) return fill(this.#question);
     fill(
       this.#question,
       source.error ? this.#showRefusal() : [this.#askQuestion(), this.#offerAges()],
@@ -135,6 +159,7 @@ export class FileCard {
 
   #showRefusal() {
     const { error, preview, file } = this.source;
+    if (preview && isOfTyping(error)) return null;
     // The service names the file as a core; here the card's title does, unless it is the model.
     const said = ({ core, message }) =>
       core && core !== file.name ? `${core}: ${message}` : sentence(message);
@@ -189,14 +214,5 @@ export class FileCard {
           : question.options.map(answer),
       ),
     );
-  }
-
-  async #store() {
-    const [core] = this.source.cores;
-    const body = formData(this.source.formParts());
-    const response = await call(`cores/${encodeURIComponent(core.name)}`, { method: "PUT", body });
-    const { version, n_rows: rows } = await response.json();
-    const outcome = response.status === 201 ? "Stored" : "Already stored";
-    this.#stored.textContent = `${outcome} as ${core.name}, version ${version}, ${count(rows, "row")}.`;
   }
 }

@@ -1,129 +1,63 @@
-// The options of a run. An empty one is not sent, and so takes the service's default.
+// The kind of a run and its options. An empty one is not sent, and so takes the service's default.
 
-import { el, newId } from "../dom.js";
-import { LENGTH_UNITS, isLength, withUnit } from "../format.js";
-import { disclosure, field, select, setOptions, tickBox } from "../widgets.js";
-import { AGE_UNITS } from "./choices.js";
-import { Stratigraphy, listedNumbers } from "./stratigraphy.js";
+import { el, fill, newId } from "../dom.js";
+import { listed } from "../format.js";
+import { KINDS } from "../kinds/index.js";
+import { Mistake, clearMistake, inOwnWords, mistakesIn } from "../mistakes.js";
+import { button, disclosure, field, tickBox } from "../widgets.js";
+import { UnitChoice } from "./unit.js";
 
-const KINDS = [
-  ["analyses", "Joint spectrum", "The cycles that the cores share over their whole length"],
-  ["evolutive", "Evolutive spectrum", "How those cycles change, in sliding windows"],
-  ["chronologies", "Chronology", "Ages for cores in depth, from their cycles"],
-];
-const OF_A_CHRONOLOGY = ["rate_min", "rate_max"];
-const OF_EVERY_KIND = ["alpha", "epoch"];
-// Each number's label, whether it is a length of time or an age, and what an empty one means.
-const NUMBERS = {
-  period_min: ["Shortest period", "length", "Automatic"],
-  period_max: ["Longest period", "length", "Automatic"],
-  window: ["Window", "length", "Automatic"],
-  step: ["Step", "length", "Automatic"],
-  rate_min: ["Lowest mean rate (cm/kyr)", null, "Automatic"],
-  rate_max: ["Highest mean rate (cm/kyr)", null, "Automatic"],
-  age_min: ["From age", "age", "All"],
-  age_max: ["To age", "age", "All"],
-  alpha: ["Significance level", null, "0.05"],
-  n_components: ["Number of cycles", null, "Automatic"],
-  epoch: ["Rough age, for the orbital periods (kyr)", null, "From the ages"],
-};
-const LISTS = {
-  detrend: [
-    "Remove from each core",
-    [
-      ["", "Mean"],
-      ["linear", "Linear trend"],
-      ["quadratic", "Quadratic trend"],
-      ["cubic", "Cubic trend"],
-      ["smooth", "Smooth trend"],
-    ],
-  ],
-  cycles: [
-    "Cycles",
-    [
-      ["", "May wander"],
-      ["steady", "Steady only"],
-    ],
-  ],
-  noise: [
-    "Noise model",
-    [
-      ["", "Automatic"],
-      ["red", "Red"],
-      ["white", "White"],
-    ],
-  ],
-  method: [
-    "Method",
-    [
-      ["", "Self-tuning"],
-      ["paper", "As published"],
-    ],
-  ],
-};
-const TARGETS = [
-  ["", "None"],
-  ["orbital", "Orbital"],
-  ["solar", "Solar"],
-  ["listed", "My own list"],
-];
+const OFFERED = KINDS.filter((kind) => kind.options);
 
-const LONGEST_SPAN_IN_YEARS = 50_000;
+const labelOf = (input) => input.labels[0].textContent;
 
-const scaleOf = (unit) => unit.split(" ")[0];
-
-/** The cores' own unit where they agree, unless it would give periods of five or six digits. */
-function naturalUnit(cores) {
-  const span = ({ first, last }) => (first ? Math.abs(last[0] - first[0]) : 0);
-  if (cores.some((core) => core.age_unit === "yr BP" && span(core) > LONGEST_SPAN_IN_YEARS))
-    return "kyr BP";
-  const units = cores.map((core) => core.age_unit);
-  if (new Set(units).size === 1 && AGE_UNITS.includes(units[0])) return units[0];
-  const common = `${scaleOf(units[0])} BP`;
-  const shared = new Set(units.map(scaleOf)).size === 1 && AGE_UNITS.includes(common);
-  return shared ? common : "kyr BP";
+/** Moving a node would take the focus from it. */
+function arrange(holder, nodes) {
+  const isSame = (node, index) => holder.children[index] === node;
+  if (holder.children.length !== nodes.length || !nodes.every(isSame)) fill(holder, nodes);
 }
 
 export class Options {
+  title = el("input", { maxlength: 200 });
+  #titleField = field("Title in the list of jobs", this.title);
+  #unit = new UnitChoice(() => this.#refresh());
   #controls = new Map();
-  #unit = select([], () => this.#pinUnit());
-  #unitIsPinned = false;
-  #targets = select(TARGETS, () => this.#refresh());
-  #periods = el("input", {
-    placeholder: "Such as 41, 23",
-    autocomplete: "off",
-    oninput: () => this.#pinUnit(),
-  });
+  #extras = new Map();
+  #cores = [];
+  /** An earlier request's options that the form has no field for, and the kind that they suit. */
+  #carried = { kind: null, options: {} };
+  #main = el("div.fields");
+  #more = el("div.fields");
+  #extrasHolder = el("div.stack");
+  #fold = disclosure("More options", this.#more);
+  #unseen = el("span");
+  #cleared = el("div.notice.warning", { role: "status" });
 
-  stratigraphy = new Stratigraphy();
-
-  /** `onKind()` is called when another kind of job is chosen. */
-  constructor(onKind) {
+  /** `onchange()` is called when the kind changes, or anything else that the cores depend on. */
+  constructor(onchange) {
     const group = newId();
-    this.kinds = KINDS.map(([value, title, about], index) =>
+    this.kinds = OFFERED.map(({ name, title, about }, index) =>
       tickBox(el("span", el("strong", title), el("small", about)), {
-        type: "radio",
-        name: group,
-        value,
-        checked: index === 0,
-        onchange: () => {
-          this.#refresh();
-          onKind();
-        },
+        ...{ type: "radio", name: group, value: name, checked: index === 0 },
+        onchange,
       }),
     );
-    // Text inputs: one of type number can drop a decimal comma in silence, and make 15 of 1,5.
-    const numberField = (name) => {
-      const [label, measure, placeholder] = NUMBERS[name];
-      const oninput = measure && (() => this.#pinUnit());
-      return this.#field(
-        name,
-        label,
-        el("input", { placeholder, autocomplete: "off", ...(oninput && { oninput }) }),
-      );
+    for (const kind of OFFERED) {
+      if (kind.Extras) this.#extras.set(kind, new kind.Extras(onchange));
+      for (const option of Object.values(kind.options)) this.#add(option);
+    }
+    const clear = () => {
+      this.#clearUnseen();
+      this.#fold.firstChild.focus();
+      onchange();
     };
-    const listField = (name) => this.#field(name, LISTS[name][0], select(LISTS[name][1]));
-    this.title = el("input", { maxlength: 200 });
+    this.alsoSet = el(
+      "div.notice.question.row",
+      { role: "group", "aria-label": "Also set" },
+      this.#unseen,
+      button("Clear these", clear, { look: "quiet" }),
+    );
+    this.#fold.addEventListener("toggle", () => this.#showUnseen());
     this.node = el(
       "div.stack",
       el(
@@ -131,130 +65,154 @@ export class Options {
         el("legend.unseen", "Kind of analysis"),
         this.kinds.map((kind) => kind.node),
       ),
-      el(
-        "div.fields.main",
-        this.#field("time_unit", "Time unit", this.#unit),
-        ["period_min", "period_max", "window", "step", ...OF_A_CHRONOLOGY].map(numberField),
-        field("Also test expected periods", this.#targets),
-        field("Expected periods", this.#periods),
-      ),
-      this.stratigraphy.node,
-      disclosure(
-        "More options",
-        el(
-          "div.fields.more",
-          ["age_min", "age_max", "alpha", "n_components", "epoch"].map(numberField),
-          Object.keys(LISTS).map(listField),
-          field("Title in the list of jobs", this.title),
-        ),
-      ),
+      this.#main,
+      this.#cleared,
+      this.#extrasHolder,
+      this.#fold,
+      this.alsoSet,
     );
-    this.suitCores([]);
-  }
-
-  get route() {
-    return this.kinds.find((kind) => kind.input.checked).input.value;
-  }
-
-  get isChronology() {
-    return this.route === "chronologies";
-  }
-
-  /** The unit is always sent, so the labels cannot differ from what the numbers are taken for. */
-  suitCores(cores) {
-    const known = cores.filter((core) => core.age_unit);
-    const lengths = new Set(cores.map((core) => core.depth_unit).filter(Boolean));
-    const inDepth = lengths.size > 0 && known.length === 0;
-    this.#unit.disabled = cores.length > 0 && known.length === 0 && !inDepth;
-    if (this.#unit.disabled) {
-      setOptions(this.#unit, [["", "As in the files"]]);
-    } else if (cores.length > 0 || !isLength(this.#unit.value)) {
-      const units = inDepth ? LENGTH_UNITS : AGE_UNITS;
-      const mayKeep = (this.#unitIsPinned || !cores.length) && units.includes(this.#unit.value);
-      const length = lengths.size === 1 ? [...lengths][0] : "m";
-      const natural = inDepth ? length : known.length ? naturalUnit(known) : "kyr BP";
-      setOptions(
-        this.#unit,
-        units.map((each) => [each, each]),
-        mayKeep ? this.#unit.value : natural,
-      );
-    }
     this.#refresh();
   }
 
-  formParts() {
-    const named = this.#targets.value;
-    const targets = named === "listed" ? listedNumbers(this.#periods.value) : named;
-    const plain = [...this.#controls]
-      .filter(([, control]) => !control.parentNode.hidden)
-      .map(([name, control]) => ({ name, text: control.value.trim() }))
-      .filter(({ text }) => text);
-    // As JSON, so that a decimal comma cannot pass for two periods.
-    return [
-      ...plain,
-      ...(targets.length ? [{ name: "options", text: JSON.stringify({ targets }) }] : []),
-      ...(this.isChronology ? this.stratigraphy.formParts() : []),
-    ];
+  get kind() {
+    return OFFERED[this.kinds.findIndex((kind) => kind.input.checked)];
   }
 
-  /** Marks the options that `problems` name, and gives each problem in the page's own words. */
-  explain(problems) {
-    const targets = this.#targets.value === "listed" ? this.#periods : this.#targets;
-    const controls = new Map([...this.#controls, ["targets", targets]]);
-    for (const each of [...this.#controls.values(), this.#targets, this.#periods])
-      each.ariaInvalid = null;
-    return problems.map(({ core, field: path, row, message }) => {
-      const control = !core && controls.get(path?.replace("options.", ""));
-      if (control) {
-        control.ariaInvalid = "true";
-        control.closest("details")?.setAttribute("open", "");
-      }
-      const place = [core, control ? control.labels[0].textContent : path, row && `row ${row}`];
-      return [place.filter(Boolean).join(", "), message].filter(Boolean).join(": ");
+  set kind(kind) {
+    this.kinds[OFFERED.indexOf(kind)].input.checked = true;
+  }
+
+  get extras() {
+    return this.#extras.get(this.kind);
+  }
+
+  /** `cores` is null while they are not known. */
+  suit(cores) {
+    this.#cores = cores ?? this.#cores;
+    if (cores && this.#hasUnit && this.#unit.suit(cores)) this.#clearMeasures();
+    this.#refresh();
+  }
+
+  /** The options of an earlier request. Those with no field are kept only if it `isSameKind`. */
+  load(request, isSameKind) {
+    const given = { ...request.options };
+    for (const control of this.#controls.values()) control.value = null;
+    for (const [name, option, control] of this.#entries) {
+      control.value = (option.isOfRequest ? request : given)[name] ?? null;
+      delete given[name];
+    }
+    const isSet = ([, value]) => isSameKind && !["null", "{}"].includes(JSON.stringify(value));
+    const options = Object.fromEntries(Object.entries(given).filter(isSet));
+    this.#carried = { kind: this.kind, options };
+    if (request.time_unit || this.#measures.length) this.#unit.value = request.time_unit;
+    else this.#unit.isPinned = false;
+    this.#cleared.textContent = "";
+  }
+
+  mistakes() {
+    const controls = this.#entries.map(([, , control]) => control);
+    for (const { input } of [...controls, this.#unit]) clearMistake(input);
+    return [...mistakesIn(controls), ...(this.extras?.mistakes() ?? [])];
+  }
+
+  /** Throws the first mistake, if there is any. */
+  formParts() {
+    const parts = this.#hasUnit && this.#unit.value ? [["time_unit", this.#unit.value]] : [];
+    const options = { ...this.#carriedOptions };
+    for (const [name, option, { value }] of this.#entries) {
+      if (value === null) continue;
+      if (option.isOfRequest) parts.push([name, String(value)]);
+      else options[name] = value;
+    }
+    if (Object.keys(options).length) parts.push(["options", JSON.stringify(options)]);
+    return parts.map(([name, text]) => ({ name, text }));
+  }
+
+  /** A problem that the service found, as a mistake in its field if it has one here. */
+  explain(problem) {
+    const inputs = new Map(this.#entries.map(([name, , control]) => [name, control.input]));
+    if (this.#hasUnit) inputs.set("time_unit", this.#unit.input);
+    const labels = new Map([...inputs].map(([name, input]) => [name, labelOf(input)]));
+    const path = problem.field?.replace(/^options\.?/, "");
+    const named = path ? /^\w*/.exec(path)[0] : problem.message.match(/\w+_\w+|targets/)?.[0];
+    const text = inOwnWords(problem.message, labels);
+    const own = this.extras?.explain(problem, text);
+    if (own) return own;
+    if (inputs.has(named))
+      return new Mistake(inputs.get(named), problem.core ? `${problem.core}: ${text}` : text);
+    const place = [problem.core, path?.replaceAll("_", " "), problem.row && `row ${problem.row}`];
+    return new Error([place.filter(Boolean).join(", "), text].filter(Boolean).join(": "));
+  }
+
+  get #entries() {
+    const entry = ([name, option]) => [name, option, this.#controls.get(option)];
+    return Object.entries(this.kind.options).map(entry);
+  }
+
+  get #hasUnit() {
+    return Object.values(this.kind.options).some((option) => option.measure);
+  }
+
+  get #carriedOptions() {
+    return this.#carried.kind === this.kind ? this.#carried.options : {};
+  }
+
+  /** The controls, of any kind, that hold a number in the form's unit. */
+  get #measures() {
+    const holdsOne = ([option, { input, text }]) => option.measure && input.type === "text" && text;
+    return [...this.#controls].filter(holdsOne).map(([, control]) => control);
+  }
+
+  #add(option) {
+    if (this.#controls.has(option)) return;
+    const control = new option.Control(option);
+    this.#controls.set(option, control);
+    if (!option.measure) return;
+    control.typed.input.addEventListener("input", () => {
+      this.#unit.isPinned = true;
+      this.#cleared.textContent = "";
     });
   }
 
-  #field(name, label, control) {
-    this.#controls.set(name, control);
-    return field(label, control);
-  }
-
-  // Once a number is typed in a unit, another file must not change what it means.
-  #pinUnit() {
-    this.#unitIsPinned = true;
-    this.#refresh();
+  #clearMeasures() {
+    const said = this.#measures.map(({ input, text }) => `“${labelOf(input)}: ${text}”`);
+    for (const control of this.#measures) control.typed.text = "";
+    const why = "The cores are no longer in that unit, so the page cleared";
+    if (said.length) this.#cleared.textContent = `${why} ${listed(said)}.`;
   }
 
   #refresh() {
-    const inDepth = isLength(this.#unit.value);
-    const units = { age: this.#unit.value, length: scaleOf(this.#unit.value) };
-    for (const [name, [label, measure]] of Object.entries(NUMBERS)) {
-      const text = inDepth && measure === "age" ? label.replace("age", "depth") : label;
-      this.#controls.get(name).previousSibling.textContent = withUnit(text, units[measure]);
-    }
-    this.#unit.previousSibling.textContent = inDepth ? "Length unit" : "Time unit";
-    this.#periods.previousSibling.textContent = this.isChronology
-      ? "Periods (kyr)"
-      : withUnit("Expected periods", units.length);
-    this.#periods.parentNode.hidden = this.#targets.value !== "listed";
-    for (const [name, control] of this.#controls) control.parentNode.hidden = !this.#takes(name);
-    this.#suitChronology(this.isChronology);
+    const form = { unit: this.#unit.value, cores: this.#cores };
+    for (const control of this.#controls.values()) control.suit(form);
+    const nodes = (isFolded) =>
+      this.#entries
+        .filter(([, option]) => Boolean(option.isFolded) === isFolded)
+        .flatMap(([, , control]) => control.node);
+    arrange(this.#main, [...(this.#hasUnit ? [this.#unit.node] : []), ...nodes(false)]);
+    arrange(this.#more, [...nodes(true), this.#titleField]);
+    arrange(this.#extrasHolder, this.extras ? [this.extras.node] : []);
+    this.#showUnseen();
   }
 
-  #takes(name) {
-    if (name === "window" || name === "step") return this.route === "evolutive";
-    return OF_EVERY_KIND.includes(name) || OF_A_CHRONOLOGY.includes(name) === this.isChronology;
+  get #foldedAway() {
+    const folded = this.#entries.filter(([, option]) => option.isFolded && !this.#fold.open);
+    return folded.map(([, , control]) => control).filter((control) => control.text);
   }
 
-  // A chronology cannot do without cycles, and its epoch is too important to be folded away.
-  #suitChronology(is) {
-    this.stratigraphy.node.hidden = !is;
-    this.#targets.previousSibling.textContent = is ? "Tune to" : "Also test expected periods";
-    this.#targets.options[0].text = is ? "Orbital" : "None";
-    this.#targets.options[1].hidden = is;
-    const epoch = this.#controls.get("epoch");
-    epoch.placeholder = is ? "From the dates, or 0" : NUMBERS.epoch[2];
-    const home = this.node.querySelector(is ? ".fields.main" : ".fields.more");
-    if (epoch.parentNode.parentNode !== home) home.append(epoch.parentNode);
+  #showUnseen() {
+    const title = !this.#fold.open && this.title.value.trim();
+    const said = [
+      ...this.#foldedAway.map(({ input, text }) => `${labelOf(input)}: ${text}`),
+      ...(title ? [`Title: ${title}`] : []),
+      ...Object.entries(this.#carriedOptions).map(([name, v]) => `${name}: ${JSON.stringify(v)}`),
+    ];
+    fill(this.#unseen, el("strong", "Also set. "), said.join("; "));
+    this.alsoSet.hidden = !said.length;
+  }
+
+  #clearUnseen() {
+    for (const control of this.#foldedAway) control.value = null;
+    if (!this.#fold.open) this.title.value = "";
+    this.#carried.options = {};
   }
 }

@@ -2,7 +2,7 @@
 
 import { ApiError, formData, json } from "../api.js";
 
-const AGE_CHOICES = ["age", "age_unit", "age_sigma", "age_sigma_value"];
+const AGE_CHOICES = ["age", "age_unit", "age_sigma", "age_sigma_value", "age_correlation"];
 const MODEL_CHOICES = [...AGE_CHOICES, "model_depth", "model_depth_unit"];
 const GROUPS = ["group", "drop_group"];
 // A unit or an error that was chosen for one column says nothing about the next.
@@ -22,7 +22,7 @@ const DEPENDENTS = {
     "depth_unit",
   ],
   axis: AGE_CHOICES,
-  age: ["age_unit", "age_sigma", "age_sigma_value", "date_order"],
+  age: ["age_unit", "age_sigma", "age_sigma_value", "age_correlation", "date_order"],
   age_sigma: ["age_sigma_value"],
   age_sigma_value: ["age_sigma"],
   value: ["value_sigma", "value_sigma_value"],
@@ -48,11 +48,17 @@ async function keepCopy(file) {
   copies.set(file, Object.assign(new File([bytes], file.name), { source: file.source }));
 }
 
+const TYPED = [...GROUPS, "name", "missing", "encoding", "value_sigma_value", "age_sigma_value"];
+
+/** Whether all that is wrong was typed in a field, so that the other choices still hold. */
+export const isOfTyping = ({ problems }) =>
+  problems?.length > 0 && problems.every(({ field }) => TYPED.includes(field));
+
 /** A refusal that lists no table leaves the last preview standing, so a choice can be undone. */
 function outcomeOf(preview) {
   if (!preview.errors.length) return { preview, error: null };
   const error = new ApiError("The file cannot be read.", 422, preview.errors);
-  return preview.tables.length ? { preview, error } : { error };
+  return preview.tables.length && !isOfTyping(error) ? { preview, error } : { error };
 }
 
 export class Source extends EventTarget {
@@ -61,16 +67,25 @@ export class Source extends EventTarget {
   error = null;
   pending = null;
   #reading = null;
+  #firstChoices;
+  #isCore = false;
 
   constructor(file, { choices = {}, ageModel = null } = {}) {
     super();
-    Object.assign(this, { file, choices, ageModel });
+    Object.assign(this, {
+      file,
+      choices,
+      ageModel,
+      name: file.name,
+      isExample: Boolean(file.source),
+    });
+    this.#firstChoices = { ...choices };
     this.read();
   }
 
   /** The cores that the file gives with the present choices; none while that is not known. */
   get cores() {
-    return this.pending || this.error ? [] : this.preview.cores;
+    return this.pending || this.error || this.isAgeModel ? [] : this.preview.cores;
   }
 
   /** Whether the file is being read in depth, with no ages. */
@@ -80,11 +95,39 @@ export class Source extends EventTarget {
     return !this.ageModel && !choices.age && Boolean(depthChosen || choices.axis === "depth");
   }
 
-  /** Whether this is likely a file of tie points: depths and ages, but no core. */
-  get resemblesAgeModel() {
-    const has = (table, role) => table.columns.some((column) => column.role === role);
-    const dated = (table) => has(table, "depth") && has(table, "age") && !has(table, "value");
-    return Boolean(this.preview?.tables.every(dated)) && !this.preview.cores.length;
+  get hasDepths() {
+    return Boolean(
+      this.preview?.tables.some((t) => t.columns.some(({ role }) => role === "depth")),
+    );
+  }
+
+  /** Whether it has depths and ages but no measurement, and so dates other files. */
+  get isAgeModel() {
+    return Boolean(this.preview?.is_age_model) && !this.#isCore && !this.ageModel;
+  }
+
+  get hasAgeSigma() {
+    const { age_sigma: column, age_sigma_value: constant } = {
+      ...this.preview.choices,
+      ...this.choices,
+    };
+    return Boolean(column || constant) && !this.inDepth && !this.preview.cores[0]?.n_members;
+  }
+
+  /** The user's choices that the reader takes. */
+  get readChoices() {
+    const { age_correlation: _, ...choices } = this.choices;
+    return choices;
+  }
+
+  /** Those, and what the file cannot say of its cores. */
+  get ownChoices() {
+    return this.hasAgeSigma ? this.choices : this.readChoices;
+  }
+
+  readAsCore() {
+    this.#isCore = true;
+    this.read();
   }
 
   /** A null leaves that choice to the reader again. */
@@ -103,15 +146,16 @@ export class Source extends EventTarget {
   }
 
   reset() {
-    this.choices = {};
+    this.choices = { ...this.#firstChoices };
+    this.#isCore = false;
     this.read();
   }
 
-  formParts() {
+  formParts(choices) {
     return [
       { name: "file", file: asFirstRead(this.file) },
       ...(this.ageModel ? [{ name: "age_model", file: asFirstRead(this.ageModel) }] : []),
-      ...Object.entries(this.choices).map(([name, value]) => ({ name, text: String(value) })),
+      ...Object.entries(choices).map(([name, value]) => ({ name, text: String(value) })),
     ];
   }
 
@@ -123,7 +167,7 @@ export class Source extends EventTarget {
   }
 
   async #fetchPreview(signal) {
-    const body = () => formData(this.formParts());
+    const body = () => formData(this.formParts(this.readChoices));
     const outcome = await Promise.all([this.file, this.ageModel].map(keepCopy))
       .then(() => json("files/preview?list_errors=true", { method: "POST", body: body(), signal }))
       .then(outcomeOf, (error) => ({ error }));

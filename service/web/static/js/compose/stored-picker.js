@@ -1,70 +1,104 @@
-// Choosing among the cores that the service holds.
+// Choosing among the cores that the service holds, one by one or by tag.
 
 import { json, withQuery } from "../api.js";
+import { coreFilters } from "../cores/filters.js";
+import { unitInWords } from "../cores/records.js";
 import { el, fill } from "../dom.js";
 import { count } from "../format.js";
 import { ErrorBox, button, tickBox } from "../widgets.js";
+import { Held } from "./held.js";
 
-async function allCores() {
-  const cores = [];
-  let cursor = null;
-  do {
-    const page = await json(withQuery("cores", { limit: 1000, cursor }));
-    cores.push(...page.items);
-    cursor = page.next;
-  } while (cursor);
-  return cores;
-}
+const MOST_SHOWN = 100;
 
 export class StoredPicker {
-  #boxes = new Map();
-  #list = el("div.ticks");
   #errors = new ErrorBox();
+  #filters = coreFilters(() => this.#load(), this.#errors);
+  #list = el("div.ticks");
+  #note = el("p.muted");
+  #ofTag = el("div");
+  #boxes = new Map();
+  #lastLoad = 0;
 
-  constructor(onchange) {
-    this.onchange = onchange;
-    const setAll = (checked) => () => {
-      for (const box of this.#boxes.values()) box.checked = checked;
-      onchange();
-    };
-    this.shortcuts = el(
-      "div.row",
-      button("Select all", setAll(true), { look: "quiet" }),
-      button("Select none", setAll(false), { look: "quiet" }),
-    );
+  /** `composer` has the `entries`, and can `add` and `remove` them. */
+  constructor(composer) {
+    this.composer = composer;
     this.node = el(
       "fieldset.card.stack",
       { hidden: true },
       el("legend", "Stored cores"),
       this.#errors.node,
+      el("div.row.tools", this.#filters.nodes),
+      this.#ofTag,
       this.#list,
-      this.shortcuts,
+      this.#note,
+      el(
+        "div.row",
+        button("Select all shown", () => this.#setAll(true), { look: "quiet" }),
+        button("Select none", () => this.#setAll(false), { look: "quiet" }),
+      ),
     );
   }
 
-  get chosen() {
-    return [...this.#boxes].filter(([, box]) => box.checked).map(([core]) => core);
+  /** Shows the list as it now stands. */
+  open() {
+    this.node.hidden = false;
+    this.#filters.refresh();
+    this.#load();
   }
 
-  /** Shows the list as it now stands, keeping the ticks. */
-  open = this.#errors.guard(async () => {
-    this.node.hidden = false;
-    const cores = await allCores();
-    const ticked = new Set(this.chosen.map((core) => core.name));
+  showTicks() {
+    for (const [box, cited] of this.#boxes) box.checked = Boolean(this.#entryOf(cited));
+  }
+
+  #entryOf({ ref, tag }) {
+    return this.composer.entries.find(
+      ({ cited }) => cited && cited.ref === ref && cited.tag === tag,
+    );
+  }
+
+  #set(cited, isWanted) {
+    const entry = this.#entryOf(cited);
+    const { listed, ...core } = cited;
+    if (isWanted && !entry) this.composer.add([new Held(core, { listed })], { stays: true });
+    if (!isWanted && entry) this.composer.remove(entry, { stays: true });
+  }
+
+  #setAll(isWanted) {
+    for (const cited of this.#boxes.values())
+      if (cited.ref || !isWanted) this.#set(cited, isWanted);
+  }
+
+  #box(cited, text, about) {
+    const { input, node } = tickBox(el("span", text, el("small", ` ${about}`)), {
+      onchange: () => this.#set(cited, input.checked),
+    });
+    this.#boxes.set(input, cited);
+    return node;
+  }
+
+  async #load() {
+    const load = ++this.#lastLoad;
+    const wanted = this.#filters.values();
+    this.#errors.clear();
+    const page = await json(withQuery("cores", { ...wanted, limit: MOST_SHOWN })).catch((error) =>
+      this.#errors.show(error),
+    );
+    if (!page || load !== this.#lastLoad) return;
     this.#boxes.clear();
-    const box = (core) => {
-      const unit = core.depth_unit ? `depths in ${core.depth_unit}` : core.age_unit;
-      const about = el("small", ` ${count(core.n_rows, "row")}, ${unit ?? "no age unit"}`);
-      const { input, node } = tickBox(el("span", core.name, about), {
-        checked: ticked.has(core.name),
-        onchange: this.onchange,
-      });
-      this.#boxes.set(core, input);
-      return node;
-    };
-    const none = "None yet. To store a file, add it and look under its further choices.";
-    fill(this.#list, cores.length ? cores.map(box) : el("p.muted", none));
-    this.shortcuts.hidden = cores.length < 2;
-    this.onchange();
-  });
+    const { tag, search } = wanted;
+    const box = (core) =>
+      this.#box(
+        { ref: core.name, listed: core },
+        core.name,
+        `${count(core.n_rows, "row")}, ${unitInWords(core)}`,
+      );
+    const follows = "and a schedule takes in any that gets the tag later";
+    fill(this.#ofTag, tag && this.#box({ tag }, `Every core tagged ${tag},`, follows));
+    fill(this.#list, page.items.map(box));
+    const none =
+      tag || search ? "None matches." : "None yet. Add a file, and store it from its card.";
+    const more = page.next ? `These are the first ${MOST_SHOWN}. Search for the others.` : "";
+    this.#note.textContent = page.items.length ? more : none;
+    this.showTicks();
+  }
 }

@@ -1,7 +1,10 @@
-// For a chronology: what is known of each file or stored core, beside its samples.
+// For a chronology: its reference, and what is known of each core beside its samples.
 
 import { el, fill } from "../dom.js";
-import { button, field, filePicker, select, tickBox } from "../widgets.js";
+import { listed, number, withUnit } from "../format.js";
+import { Mistake, TypedField, clearMistake, mistakesIn } from "../mistakes.js";
+import { readDates, readDepths } from "../typed.js";
+import { button, field, filePicker, select, setOptions, tickBox } from "../widgets.js";
 import { asFirstRead } from "./source.js";
 
 const UNITS = [
@@ -10,67 +13,126 @@ const UNITS = [
   ["Myr", "Ma"],
   ["yr", "years BP"],
 ];
+const COLUMNS = {
+  dates_depth: "Table's column of depths",
+  dates_age: "Table's column of ages",
+  dates_sigma: "Table's column of errors",
+};
+const DATES_ECHOED = 3;
 
-/** "1,5" may be one number or two, so it stays text, which the service refuses. */
-export const listedNumbers = (text) =>
-  text
-    .split(/[,;]?\s+|;/)
-    .filter(Boolean)
-    .map((word) => (Number.isFinite(Number(word)) ? Number(word) : word));
-
-function typedDate(line) {
-  const [depth, age, age_sigma, ...rest] = listedNumbers(line);
-  return { depth, age: age ?? line, age_sigma: rest.length ? line : age_sigma };
-}
+const dateLine = ({ depth, age, age_sigma }) => [depth, age, age_sigma || []].flat().join(" ");
 
 class Section {
   table = null;
+  #entry;
   #height = tickBox("These are heights: larger numbers are younger");
-  #hiatuses = el("input", { placeholder: "None", autocomplete: "off" });
+  #hiatuses = new TypedField("", (text) => readDepths(text, this.#depthUnit), {
+    placeholder: "None",
+    describe: (depths) => listed(depths.map((depth) => this.#at(depth))),
+  });
   #hole = el("input", { placeholder: "Its own", maxlength: 200 });
-  #dates = el("textarea", { rows: 2, placeholder: "0.7 22 2" });
-  #unit = select(UNITS);
+  #dates = new TypedField("", (text) => readDates(text, this.#depthUnit), {
+    ...{ tag: "textarea", rows: 2, placeholder: "0.7 22 2" },
+    describe: (dates) => this.#datesInWords(dates),
+  });
+  /** How to read the table, by the service's names. */
+  #ofTable = { dates_unit: select(UNITS) };
+  #tableFields = el("div.fields", field("Unit of the table's ages", this.#ofTable.dates_unit));
   #attached = el("span.row");
 
-  /** `takesTable` is false for a stored core, whose dates can only be typed. */
-  constructor(name, takesTable) {
+  constructor(entry) {
+    this.#entry = entry;
     this.node = el(
       "fieldset.card.stack",
-      el("legend", name),
+      el("legend", entry.name),
       this.#height.node,
       el(
         "div.fields",
-        field("Dates, one a line: depth, ka, 1σ", this.#dates),
-        field("Hiatuses at", this.#hiatuses),
+        this.#dates.node,
+        this.#hiatuses.node,
         field("Hole, for proxies that share one", this.#hole),
-        field("Unit of the table's ages", this.#unit),
       ),
-      takesTable && this.#attached,
+      entry.file && this.#attached,
+      this.#tableFields,
     );
+    for (const [name, label] of Object.entries(COLUMNS)) {
+      this.#ofTable[name] = el("input", { placeholder: "Automatic", maxlength: 200 });
+      this.#tableFields.append(field(label, this.#ofTable[name]));
+    }
     this.#attach(null);
+    const known = entry.stratigraphy ?? {};
+    this.#dates.text = known.dates?.map(dateLine).join("\n");
+    this.#hiatuses.text = known.hiatuses?.join(" ");
+    this.#hole.value = known.hole ?? "";
+    if (known.is_height) this.#height.input.checked = true;
   }
 
-  /** The reader's guess, until the user has a say. */
-  suggestHeight(isHeight) {
-    this.#height.input.defaultChecked = isHeight;
+  suit() {
+    const codes = this.#entry.preview?.warnings.map((warning) => warning.code) ?? [];
+    // The reader's guess, until the user has a say.
+    this.#height.input.defaultChecked = codes.includes("height_as_depth");
+    this.#dates.label = `Dates, one a line: ${withUnit("depth", this.#depthUnit)}, ka, 1σ`;
+    this.#hiatuses.label = withUnit("Hiatuses at", this.#depthUnit);
   }
 
   get known() {
-    const hiatuses = listedNumbers(this.#hiatuses.value);
-    const lines = this.#dates.value.split("\n").filter((line) => line.trim());
+    const [hiatuses, dates] = [this.#hiatuses.value, this.#dates.value];
+    const earlier = this.#entry.stratigraphy?.dates ?? [];
+    const withName = (date) => earlier.find((each) => dateLine(each) === dateLine(date)) ?? date;
     const { checked, defaultChecked } = this.#height.input;
     return {
       ...((checked || defaultChecked) && { is_height: checked }),
       ...(hiatuses.length && { hiatuses }),
-      ...(lines.length && { dates: lines.map(typedDate) }),
+      ...(dates.length && { dates: dates.map(withName) }),
       ...(this.#hole.value.trim() && { hole: this.#hole.value.trim() }),
-      ...(this.table && this.#unit.value && { dates_unit: this.#unit.value }),
+      ...(this.table && this.#tableChoices),
     };
   }
 
+  mistakes() {
+    for (const input of Object.values(this.inputs)) clearMistake(input);
+    return mistakesIn([this.#dates, this.#hiatuses]);
+  }
+
+  get inputs() {
+    const typed = { dates: this.#dates.input, hiatuses: this.#hiatuses.input, hole: this.#hole };
+    return this.table ? { ...typed, ...this.#ofTable } : typed;
+  }
+
+  isNamed(name) {
+    const entry = this.#entry;
+    return [entry, ...entry.cores, { name: this.#hole.value.trim() }].some((x) => x.name === name);
+  }
+
+  /** A column given as digits goes by its number. */
+  get #tableChoices() {
+    const given = Object.entries(this.#ofTable).map(([name, { value }]) => [name, value.trim()]);
+    const choice = ([name, text]) => [name, /^\d+$/.test(text) ? Number(text) : text];
+    return Object.fromEntries(given.filter(([, text]) => text).map(choice));
+  }
+
+  get #depthUnit() {
+    return this.#entry.cores[0]?.depth_unit;
+  }
+
+  #at(depth) {
+    return `${number(depth, 12)} ${this.#depthUnit ?? ""}`.trim();
+  }
+
+  #datesInWords(dates) {
+    const said = ({ depth, age, age_sigma: error }) =>
+      `${number(age, 12)}${error ? ` ± ${number(error, 12)}` : ""} ka at ${this.#at(depth)}`;
+    const more = dates.length - DATES_ECHOED;
+    return listed([
+      ...dates.slice(0, DATES_ECHOED).map(said),
+      ...(more > 0 ? [`${more} more`] : []),
+    ]);
+  }
+
   #attach(file) {
+    const hadFocus = this.#attached.contains(document.activeElement);
     this.table = file;
-    this.#unit.parentNode.hidden = !file;
+    this.#tableFields.hidden = !file;
     fill(
       this.#attached,
       file
@@ -80,35 +142,78 @@ class Section {
           ]
         : filePicker("Attach a table of dates", ([chosen]) => this.#attach(chosen)),
     );
+    if (hadFocus) this.#attached.querySelector("button").focus();
     this.node.dispatchEvent(new Event("change", { bubbles: true }));
   }
 }
 
 export class Stratigraphy {
-  node = el("div.stack");
+  /** The file or core that is the reference, and so not among the cores. */
+  aside = null;
   #sections = new Map();
+  #candidates = [];
+  #list = el("div.stack");
+  #reference;
 
-  suit(sources, stored) {
-    const keep = (key, name, takesTable) => [
-      key,
-      this.#sections.get(key) ?? new Section(name, takesTable),
-    ];
-    this.#sections = new Map([
-      ...sources.map((source) => keep(source, source.file.name, true)),
-      ...stored.map((core) => keep(core.name, core.name, false)),
-    ]);
-    for (const source of sources) {
-      const codes = source.preview?.warnings.map((warning) => warning.code) ?? [];
-      this.#sections.get(source).suggestHeight(codes.includes("height_as_depth"));
-    }
+  constructor(onchange) {
+    this.#reference = select([], () => {
+      this.aside = this.#candidates[this.#reference.value] ?? null;
+      onchange();
+    });
+    const note =
+      "A reference is a dated record of the same signal. Add it above, and choose it here.";
+    this.node = el(
+      "div.stack",
+      el("div.row.tools", field("Reference", this.#reference), el("p.muted", note)),
+      this.#list,
+    );
+  }
+
+  suit(entries) {
+    if (!entries.includes(this.aside)) this.aside = null;
+    this.#candidates = entries.filter((entry) => !entry.cited?.tag);
+    setOptions(
+      this.#reference,
+      [["", "None: date by the cycles"], ...this.#candidates.map(({ name }, at) => [at, name])],
+      this.aside ? this.#candidates.indexOf(this.aside) : "",
+    );
+    const before = this.#sections;
+    const own = entries.filter((entry) => entry !== this.aside);
+    this.#sections = new Map(own.map((entry) => [entry, before.get(entry) ?? new Section(entry)]));
+    for (const section of this.#sections.values()) section.suit();
+    if (own.length === before.size && own.every((entry) => before.has(entry))) return;
     fill(
-      this.node,
+      this.#list,
       [...this.#sections.values()].map((section) => section.node),
     );
   }
 
-  formParts() {
+  mistakes() {
+    clearMistake(this.#reference);
+    const wrong = this.#wrongWithReference();
+    return [
+      ...(wrong ? [new Mistake(this.#reference, wrong)] : []),
+      ...[...this.#sections.values()].flatMap((section) => section.mistakes()),
+    ];
+  }
+
+  /** A problem that the service found, as a mistake in one of these fields, if it is one. */
+  explain({ core, field: path }, text) {
+    if (/^reference/.test(path)) return new Mistake(this.#reference, text);
+    const [, place, name] = /^(?:stratigraphy\[(\d+)\]\.)?(\w*)/.exec(path ?? "");
     const sections = [...this.#sections.values()];
+    const named = sections.length === 1 ? sections[0] : sections.find((s) => s.isNamed(core));
+    const input = (place ? this.#ofFiles[place] : named)?.inputs[name];
+    return input && new Mistake(input, text);
+  }
+
+  /** The fields to send beside a core that comes from no file. */
+  beside(entry) {
+    return this.#sections.get(entry).known;
+  }
+
+  formParts() {
+    const sections = this.#ofFiles;
     // Numbered, as two folders may each hold a dates.csv.
     const names = sections.map(
       ({ table }, index) => table && `${index + 1}-${table.name.replace(/["\\\r\n]/g, "_")}`,
@@ -121,6 +226,31 @@ export class Stratigraphy {
       table ? [{ name: "dates_file", file: asFirstRead(table), filename: names[index] }] : [],
     );
     const isAnyKnown = known.some((each) => Object.keys(each).length);
-    return isAnyKnown ? [...tables, { name: "stratigraphy", text: JSON.stringify(known) }] : [];
+    return [
+      ...(isAnyKnown ? [...tables, { name: "stratigraphy", text: JSON.stringify(known) }] : []),
+      ...this.#referenceParts(),
+    ];
+  }
+
+  get #ofFiles() {
+    return [...this.#sections].filter(([entry]) => entry.file).map(([, section]) => section);
+  }
+
+  #wrongWithReference() {
+    const { cores, ageModel } = this.aside ?? {};
+    if (!cores?.length) return null;
+    if (cores.length > 1) return "It holds several records. Choose one in its card.";
+    if (!cores[0].age_unit) return "It must have ages, and their unit.";
+    return ageModel && "It takes its ages from another file. Store it, and use the stored core.";
+  }
+
+  #referenceParts() {
+    const { file, cited, readChoices } = this.aside ?? {};
+    if (cited) return [{ name: "reference_json", text: JSON.stringify(cited) }];
+    if (!file) return [];
+    return [
+      { name: "reference", file: asFirstRead(file) },
+      { name: "reference_choices", text: JSON.stringify(readChoices) },
+    ];
   }
 }

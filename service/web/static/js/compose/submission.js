@@ -1,42 +1,54 @@
 // The form that starts a job. The page sends it, and the curl command spells out the same parts.
+// An entry is a Source, which has a `file`, or a Held.
 
 import { count } from "../format.js";
 import { asFirstRead } from "./source.js";
 
 const NAMES_IN_TITLE = 4;
 
-/** Why these cores cannot be run yet, and the file to blame; or nothing, if they can. */
-export function obstacle(sources, stored, needsDepth) {
-  if (!sources.length && !stored.length) return { message: "Add a file, or load the example." };
-  for (const source of sources) {
-    const { name } = source.file;
-    if (source.pending) return { source, message: `${name} is still being read.` };
-    if (source.error)
-      return { source, message: `${name} cannot be read. Correct it or remove it.` };
-    if (!source.cores.length)
-      return { source, message: `Answer the question about ${name} first.` };
-  }
-  const cores = coresOf(sources, stored);
-  const sourceOf = (core) => sources.find((each) => each.cores.includes(core));
-  const undepthed = needsDepth && cores.find((core) => !core.depth_unit);
-  if (undepthed) {
-    const message = `${undepthed.name} is in age, and a chronology needs depths.`;
-    return { source: sourceOf(undepthed), message };
-  }
-  const inDepth = cores.find((core) => core.depth_unit);
-  if (inDepth && cores.some((core) => core.age_unit)) {
-    const message = `${inDepth.name} has depths, but other cores have ages. Give it an age model.`;
-    return { source: sourceOf(inDepth), message };
-  }
-  // The service would take such a core to be in the time unit, which may be a thousandfold off.
-  const unitless = cores.find((core) => !core.age_unit);
-  if (!unitless || cores.every((core) => !core.age_unit)) return null;
-  const source = sourceOf(unitless);
-  const remedy = source ? "Choose its age unit." : "Store it again with one.";
-  return { source, message: `${unitless.name} has no age unit, but other cores have. ${remedy}` };
+/** A stored core that is cited by its name and by a tag is taken once. */
+export function coresOf(entries) {
+  const taken = new Set(entries.map((entry) => entry.cited?.ref));
+  const isNew = ({ name }) => !taken.has(name) && taken.add(name);
+  return entries.flatMap((entry) => (entry.cited?.tag ? entry.cores.filter(isNew) : entry.cores));
 }
 
-export const coresOf = (sources, stored) => [...sources.flatMap((each) => each.cores), ...stored];
+function unready(entry, entries) {
+  const { name } = entry;
+  if (entry.pending) return `${name} is still being read.`;
+  if (entry.error && !entry.isAgeModel) return `${name} cannot be read. Correct it or remove it.`;
+  if (!entry.isAgeModel) return !entry.cores.length && `Answer the question about ${name} first.`;
+  const isUsed = entries.some((other) => other.ageModel === entry.file);
+  return !isUsed && `${name} is an age model that dates no file. Use it, or remove it.`;
+}
+
+function mismatch(cores, kind) {
+  const undepthed = kind.needsDepth && cores.find((core) => !core.depth_unit);
+  if (undepthed)
+    return [undepthed, "is in age, and a chronology needs depths. It can be the reference."];
+  const inDepth = cores.find((core) => core.depth_unit);
+  if (inDepth && cores.some((core) => core.age_unit))
+    return [inDepth, "has depths, but other cores have ages. Give it an age model."];
+  // The service would take such a core to be in the time unit, which may be a thousandfold off.
+  const unitless = cores.some((core) => core.age_unit) && cores.find((core) => !core.age_unit);
+  if (!unitless) return null;
+  const remedy = unitless.version ? "Store it again with one." : "Choose its age unit.";
+  return [unitless, `has no age unit, but other cores have. ${remedy}`];
+}
+
+/** Why these cannot be run yet, and the entry to blame; or nothing, if they can. */
+export function obstacle(entries, { kind, extras }) {
+  if (!entries.length) return { message: "Add a file, or load the example." };
+  for (const entry of entries) {
+    const message = unready(entry, entries);
+    if (message) return { entry, message };
+  }
+  const cores = coresOf(entries.filter((entry) => entry !== extras?.aside));
+  if (!cores.length) return { message: "Add a core beside the reference." };
+  const [core, reason] = mismatch(cores, kind) ?? [];
+  const entry = entries.find((each) => each.cores.includes(core));
+  return core && { entry, message: `${core.name} ${reason}` };
+}
 
 /** A name for each age model that no other has, and that a multipart header carries unchanged. */
 function modelNames(sources) {
@@ -49,24 +61,21 @@ function modelNames(sources) {
   return names;
 }
 
-function defaultTitle(cores) {
-  const names = cores
-    .slice(0, NAMES_IN_TITLE)
-    .map((core) => core.name)
-    .join(", ");
-  const fits = cores.length <= NAMES_IN_TITLE && names.length <= 200;
-  return fits ? names : count(cores.length, "core");
+function defaultTitle(entries) {
+  const names = entries.flatMap((entry) => (entry.cited?.tag ? entry : entry.cores));
+  const title = names.map(({ name }) => name).join(", ");
+  const fits = names.length <= NAMES_IN_TITLE && title.length <= 200;
+  return fits ? title : count(coresOf(entries).length, "core");
 }
 
-export function submissionParts(sources, stored, options) {
+function fileParts(sources) {
   const models = modelNames(sources);
   // Only the user's own choices: the reader's would silence its warnings about what it assumed.
   const choices = sources.map((s) => ({
-    ...s.choices,
+    ...s.ownChoices,
     ...(s.ageModel && { age_model: models.get(s.ageModel) }),
   }));
   const anyChoice = choices.some((each) => Object.keys(each).length);
-  const title = options.title.value.trim() || defaultTitle(coresOf(sources, stored));
   return [
     ...sources.map(({ file }) => ({ name: "file", file: asFirstRead(file) })),
     ...[...models].map(([file, filename]) => ({
@@ -75,8 +84,26 @@ export function submissionParts(sources, stored, options) {
       filename,
     })),
     ...(anyChoice ? [{ name: "choices", text: JSON.stringify(choices) }] : []),
-    ...stored.map((core) => ({ name: "ref", text: core.name })),
+  ];
+}
+
+/** Throws the first mistake in a field, if there is any. */
+export function submissionParts(all, options) {
+  const { extras } = options;
+  const entries = all.filter((entry) => entry !== extras?.aside && !entry.isAgeModel);
+  const held = entries.filter((entry) => entry.cited);
+  const title = options.title.value.trim() || defaultTitle(entries);
+  const labels = { title, ...(all.some((entry) => entry.isExample) && { data: "simulated" }) };
+  const listPart = (name, list) => (list.length ? [{ name, text: JSON.stringify(list) }] : []);
+  return [
+    ...fileParts(entries.filter((entry) => entry.file)),
+    ...listPart(
+      "cores",
+      held.map((entry) => ({ ...entry.cited, ...extras?.beside?.(entry) })),
+    ),
+    ...listPart("warnings", [...new Set(all.flatMap((entry) => entry.warnings ?? []))]),
     ...options.formParts(),
-    { name: "labels", text: JSON.stringify({ title }) },
+    ...(extras?.formParts() ?? []),
+    { name: "labels", text: JSON.stringify(labels) },
   ];
 }

@@ -4,71 +4,55 @@ import { formData, json } from "../api.js";
 import { commandBox, rememberCommand, submitCommand } from "../curl.js";
 import { el, fill } from "../dom.js";
 import { count } from "../format.js";
-import { ErrorBox, button, disclosure, filePicker, pageTitle, panel } from "../widgets.js";
-import { exampleSources } from "./example.js";
-import { FileCard } from "./file-card.js";
+import { kindOf } from "../kinds/index.js";
+import { refuse } from "../mistakes.js";
+import { ErrorBox, disclosure, form, pageTitle, panel } from "../widgets.js";
+import { CorePanel } from "./core-panel.js";
+import { Held } from "./held.js";
 import { Options } from "./options.js";
-import { Source } from "./source.js";
-import { StoredPicker } from "./stored-picker.js";
 import { coresOf, obstacle, submissionParts } from "./submission.js";
 
-const CARDS_ON_A_SCREEN = 3;
+const NO_COMMAND =
+  "Some of these cores come from no file. Store them, and a command can cite them.";
+
+/** The entries of a request's cores. A warning that names none of them goes with the first. */
+function entriesOf({ cores, reference, warnings = [], time_unit: timeUnit }, isExample) {
+  const named = (core, index) =>
+    core.value ? { ...core, name: core.name ?? `core ${index + 1}` } : core;
+  const all = [...cores, ...(reference?.constructor === Object ? [reference] : [])].map(named);
+  const home = (warning) => all.find((core) => core.name === warning.core) ?? all[0];
+  const own = (core) => warnings.filter((warning) => home(warning) === core);
+  return all.map((core) => new Held(core, { warnings: own(core), isExample, timeUnit }));
+}
 
 class Composer {
-  #cards = new Map();
-  #cardList = el("div.stack");
   #options = new Options(() => this.#refresh());
   #turnedToDepth = new WeakSet();
-  #stored = new StoredPicker(() => this.#refresh());
-  #exampleErrors = new ErrorBox();
   #runErrors = new ErrorBox();
   #readiness = el("span.muted");
   #command = el("div.stack");
   #commandShown = null;
+  /** The job that the form, as it now stands, has started. */
+  #started = null;
 
   constructor() {
-    this.picker = filePicker("Choose files", (files) => this.addFiles(files), {
-      multiple: true,
-      look: "primary",
-    });
-    this.dropZone = el(
-      "div.drop-zone",
-      el(
-        "p",
-        el("strong", "Drop your files here"),
-        el("small", "Text tables, spreadsheets, NOAA, PANGAEA, LiPD, LAS or Tucson"),
-      ),
-      el(
-        "div.row",
-        this.picker,
-        button(
-          "Load the example",
-          this.#exampleErrors.guard(() => this.#loadExample()),
-        ),
-        button("Use stored cores", this.#stored.open),
-      ),
-    );
-    const run = this.#runErrors.guard(() => this.#run());
     const runButton = el("button.primary.large", "Run");
-    this.shortcuts = el(
-      "div.row",
-      button("Go to the analysis", () => runButton.focus(), { look: "quiet" }),
-      button("Remove all files", () => this.#sources.forEach((each) => this.#remove(each)), {
-        look: "quiet",
-      }),
-    );
-    const form = el(
-      "form.stack",
-      { oninput: () => this.#showCommand(), onchange: () => this.#showCommand() },
+    this.cores = new CorePanel({
+      onchange: () => this.#refresh(),
+      onRequest: (request) => this.#takeFromFile(request),
+      goOn: () => runButton.focus(),
+    });
+    const options = form(
+      this.#runErrors.guard(() => this.#run()),
       this.#options.node,
       this.#runErrors.node,
       el("div.row", runButton, this.#readiness),
       disclosure("The same with curl", this.#command),
     );
-    form.addEventListener("submit", (event) => {
-      event.preventDefault();
-      run(event);
-    });
+    options.oninput = options.onchange = () => {
+      this.#started = null;
+      this.#showCommand();
+    };
     this.node = el(
       "div.stack.wide",
       el(
@@ -79,120 +63,116 @@ class Composer {
           "For unevenly sampled, uncertainly dated records. Nothing is interpolated or stacked first.",
         ),
       ),
-      panel(
-        "Cores",
-        this.dropZone,
-        this.#exampleErrors.node,
-        this.shortcuts,
-        this.#cardList,
-        this.#stored.node,
-      ),
-      panel("Analysis", form),
+      this.cores.node,
+      panel("Analysis", options),
     );
     this.#refresh();
   }
 
-  get #sources() {
-    return [...this.#cards.keys()];
-  }
-
-  addFiles(files) {
-    for (const file of files) this.#add(new Source(file));
-  }
-
-  /** The stored cores may have changed while another view was shown. */
-  resume() {
-    if (!this.#stored.node.hidden) this.#stored.open();
-  }
-
-  #add(source) {
-    const card = new FileCard(source, (gone) => this.#remove(gone));
-    this.#cards.set(source, card);
-    this.#cardList.append(card.node);
-    source.addEventListener("change", () => this.#refresh());
+  /** Replaces the form's cores and options. `job` is the one that they come from, if any. */
+  take(kindName, request, job) {
+    this.cores.replace([]);
+    this.#options.kind = kindOf(kindName);
+    this.#options.load(request, kindName === (job?.kind ?? kindName));
+    this.#options.title.value = "";
+    const entries = entriesOf(request, job?.labels?.data === "simulated");
+    this.cores.replace(entries);
+    if (this.#options.extras && entries.length > request.cores.length)
+      this.#options.extras.aside = entries.at(-1);
     this.#refresh();
   }
 
-  #remove(source) {
-    this.#cards.get(source).node.remove();
-    this.#cards.delete(source);
-    this.picker.firstChild.focus({ preventScroll: true });
+  /** If the form still holds the files of this job, they are better than its samples. */
+  reopen(kindName, job) {
+    if (this.#started !== job.id) return false;
+    if (kindName === job.kind) return true;
+    this.#options.kind = kindOf(kindName);
     this.#refresh();
+    return true;
   }
 
-  async #loadExample() {
-    const sources = await exampleSources();
-    // Loaded twice, each core would count as two that agree.
-    for (const source of this.#sources.filter(({ file }) => file.source)) this.#remove(source);
-    for (const source of sources) this.#add(source);
+  #takeFromFile(request) {
+    if (!request.options) return this.cores.add(entriesOf(request, false));
+    const isInWindows = "window" in request || "step" in request;
+    const isSection = (core) => ["dates", "hiatuses", "is_height", "hole"].some((f) => core[f]);
+    const isDating = request.reference || request.options.rate_min || request.cores.some(isSection);
+    return this.take(isDating ? "chronology" : isInWindows ? "evolutive" : "analysis", request);
+  }
+
+  get #entries() {
+    return this.cores?.entries ?? [];
   }
 
   /** A file with ages and depths is read in depth for a chronology, and in age again after it. */
   #suitAxis(source) {
+    const { kind, extras } = this.#options;
     const isTurned = this.#turnedToDepth.has(source);
-    if (source.pending || isTurned === this.#options.isChronology) return;
+    if (source.pending || isTurned === Boolean(kind.needsDepth && source !== extras?.aside)) return;
     if (isTurned) {
       this.#turnedToDepth.delete(source);
       source.choose({ axis: null });
       return;
     }
-    const columns = source.preview?.tables.flatMap((table) => table.columns) ?? [];
-    if (!columns.some(({ role }) => role === "depth") || source.inDepth || source.ageModel) return;
+    if (!source.hasDepths || source.inDepth || source.ageModel || source.isAgeModel) return;
     this.#turnedToDepth.add(source);
     source.choose({ axis: "depth" });
   }
 
-  #obstacle() {
-    return obstacle(this.#sources, this.#stored.chosen, this.#options.isChronology);
-  }
-
   #refresh() {
-    for (const source of this.#sources) this.#suitAxis(source);
-    const [sources, stored] = [this.#sources, this.#stored.chosen];
-    const cores = coresOf(sources, stored);
-    const models = sources.filter((source) => source.resemblesAgeModel);
-    for (const card of this.#cards.values()) card.offerModels(models);
-    if (!sources.some((source) => source.pending)) this.#options.suitCores(cores);
-    this.#options.stratigraphy.suit(sources, stored);
-    this.shortcuts.hidden = sources.length <= CARDS_ON_A_SCREEN;
+    const entries = this.#entries;
+    const { extras } = this.#options;
+    this.#started = null;
+    extras?.suit(entries.filter((entry) => !entry.isAgeModel));
+    for (const entry of entries) if (entry.file) this.#suitAxis(entry);
+    const cores = coresOf(entries.filter((entry) => entry !== extras?.aside));
+    this.#options.suit(entries.some((entry) => entry.pending) ? null : cores);
     this.#runErrors.clear();
+    const noun = entries.some((entry) => entry.isExample) ? "simulated core" : "core";
     this.#readiness.textContent =
-      this.#obstacle()?.message ?? `${count(cores.length, "core")} ready.`;
+      obstacle(entries, this.#options)?.message ?? `${count(cores.length, noun)} ready.`;
     this.#showCommand();
   }
 
-  #parts() {
-    return submissionParts(this.#sources, this.#stored.chosen, this.#options);
+  /** Throws the reason why there is none. */
+  #commandNow() {
+    const blocked = obstacle(this.#entries, this.#options);
+    if (blocked) throw new Error(blocked.message);
+    if (this.#entries.some((entry) => entry.hasSamples)) throw new Error(NO_COMMAND);
+    return submitCommand(this.#options.kind.route, submissionParts(this.#entries, this.#options));
   }
 
   #showCommand() {
-    const blocked = this.#obstacle();
-    const text = blocked?.message ?? submitCommand(this.#options.route, this.#parts());
+    let [command, note] = [null, "Run it in the folder that holds your files."];
+    try {
+      command = this.#commandNow();
+    } catch (error) {
+      note = error.message;
+    }
     // Leaving a field counts as a change, and must not replace the button that is being clicked.
-    if (text === this.#commandShown) return;
-    this.#commandShown = text;
-    fill(
-      this.#command,
-      el("p.muted", blocked?.message ?? "Run it in the folder that holds your files."),
-      !blocked && commandBox("Command that starts the job", text),
-    );
+    if (this.#commandShown === (command ?? note)) return command;
+    this.#commandShown = command ?? note;
+    const box = command && commandBox("Command that starts the job", command);
+    fill(this.#command, el("p.muted", note), box);
+    return command;
   }
 
   async #run() {
-    await Promise.all(this.#sources.map((source) => source.pending));
-    const blocked = this.#obstacle();
+    await Promise.all(this.#entries.map((entry) => entry.pending));
+    refuse(this.cores.mistakes());
+    const blocked = obstacle(this.#entries, this.#options);
     if (blocked) {
-      this.#cards.get(blocked.source)?.title.focus();
+      this.cores.goTo(blocked.entry);
       throw new Error(blocked.message);
     }
-    const [route, parts] = [this.#options.route, this.#parts()];
-    this.#options.explain([]);
-    const job = await json(route, { method: "POST", body: formData(parts) }).catch((error) => {
-      throw error.problems?.length
-        ? new Error(this.#options.explain(error.problems).join("\n"))
-        : error;
+    refuse(this.#options.mistakes());
+    const command = this.#showCommand();
+    const body = formData(submissionParts(this.#entries, this.#options));
+    const job = await json(this.#options.kind.route, { method: "POST", body }).catch((error) => {
+      refuse((error.problems ?? []).map((problem) => this.#options.explain(problem)));
+      throw error;
     });
-    rememberCommand(job.id, submitCommand(route, parts));
+    if (command) rememberCommand(job.id, command);
+    this.#started = job.id;
     location.hash = `#/jobs/${job.id}`;
   }
 }
@@ -201,8 +181,20 @@ class Composer {
 const composer = new Composer();
 
 export function composeView() {
-  composer.resume();
+  composer.cores.resume();
   return composer.node;
+}
+
+/** Goes to the form, with the cores and options of `request`. */
+export function compose(kindName, request, job) {
+  composer.take(kindName, request, job);
+  location.hash = "#/";
+}
+
+/** Goes to the form, with those of a job. `request()` fetches them. */
+export async function composeAgain(kindName, job, request) {
+  if (composer.reopen(kindName, job)) location.hash = "#/";
+  else compose(kindName, await request(), job);
 }
 
 // Anywhere on the page: a file that missed the zone would be opened in the page's place.
@@ -210,9 +202,9 @@ for (const type of ["dragover", "dragleave", "drop"]) {
   addEventListener(type, (event) => {
     if (!event.dataTransfer.types.includes("Files")) return;
     event.preventDefault();
-    composer.dropZone.classList.toggle("inviting", type === "dragover");
+    composer.cores.dropZone.classList.toggle("inviting", type === "dragover");
     if (type !== "drop") return;
-    composer.addFiles(event.dataTransfer.files);
     if (!composer.node.isConnected) location.hash = "#/";
+    composer.cores.addFiles([...event.dataTransfer.files]);
   });
 }

@@ -4,6 +4,7 @@ import { el, fill } from "../dom.js";
 import {
   axisName,
   count,
+  degrees,
   number,
   pValue,
   plusMinus,
@@ -11,7 +12,16 @@ import {
   sentence,
   withUnit,
 } from "../format.js";
-import { answer, disclosure, field, noteList, panel, select, table, warningList } from "../widgets.js";
+import {
+  answer,
+  disclosure,
+  field,
+  noteList,
+  panel,
+  select,
+  table,
+  warningList,
+} from "../widgets.js";
 import { downloadBar } from "./downloads.js";
 import { figurePanel } from "./figures.js";
 import { WANDERING, alphaOf, behaviour, lineTable, periodText } from "./lines.js";
@@ -60,7 +70,7 @@ function lineByCore(line, result) {
   const row = (core) => [
     core.name,
     `${plusMinus(core.amplitude, core.amplitude_se)} ${units.get(core.name) ?? ""}`,
-    plusMinus(core.phase, core.phase_se),
+    plusMinus(degrees(core.phase), degrees(core.phase_se)),
     core.name === result.reference_core ? "reference" : plusMinus(core.lag, core.lag_se),
     pValue(core.p_value, alphaOf(result)),
     core.supports ? "Yes" : "No",
@@ -68,7 +78,7 @@ function lineByCore(line, result) {
   const headings = [
     "Core",
     "Amplitude",
-    "Phase (rad)",
+    "Phase (°)",
     withUnit("Lag", result.time_unit),
     "p-value alone",
     "Seen",

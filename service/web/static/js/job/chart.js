@@ -22,10 +22,13 @@ function loadPlotly() {
   return loading;
 }
 
-/** Lines of text for a hover label. Plotly reads tags in its text, so they are escaped. */
+const HOVER_LINE = /.{1,44}(?=\s|$)|\S{44}/gsu;
+
+/** Lines of text for a hover label. Plotly reads tags in its text, and wraps none of it. */
 export const hoverLines = (...lines) =>
   lines
     .filter(Boolean)
+    .flatMap((line) => (innerWidth < 640 ? line.match(HOVER_LINE) : line))
     .map((line) => line.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;"))
     .join("<br>");
 
@@ -83,7 +86,7 @@ export class Chart {
     this.#describe = describe;
     this.canvas = el("div.chart", { role: "img", "aria-label": name });
     const move = (text, label, scale, shift) =>
-      button(text, () => this.#move(scale, shift), { label });
+      button(text, () => this.#move(scale, shift), { look: "repeats", label });
     this.node = el(
       "div.stack",
       this.#errors.node,

@@ -1,6 +1,7 @@
 // Downloads. They are fetched by script, as a plain link could not carry the key.
 
-import { blob, call, withQuery } from "../api.js";
+import { blob, withQuery } from "../api.js";
+import { storeControls, withSamples } from "../cores/storing.js";
 import { el, save } from "../dom.js";
 import { shortId } from "../format.js";
 import { ErrorBox, button } from "../widgets.js";
@@ -21,6 +22,7 @@ export async function download(job, route, ending) {
 
 /** `figureQuery()` gives the options of the main figure. */
 export function downloadBar(job, names, figureQuery = () => ({})) {
+  if (!job.id) return null;
   const errors = new ErrorBox();
   const control = (name, index) => {
     const [text, route, ending] = DOWNLOADS[name];
@@ -50,17 +52,14 @@ export const saveCores = (job, cores) =>
     save(new Blob([JSON.stringify({ cores })]), `glosa-${shortId(job)}-tuned.json`),
   );
 
-/** A button that stores each core under a new name, with `more` controls beside it. */
-export function storeCores(cores, ...more) {
-  const errors = new ErrorBox();
-  const outcome = el("span.muted", { role: "status" });
-  const store = errors.guard(async () => {
-    const names = cores.map((core) => `${core.name.slice(0, 190)} tuned`);
-    for (const [index, name] of names.entries()) {
-      const body = new Blob([JSON.stringify(cores[index])], { type: "application/json" });
-      await call(`cores/${encodeURIComponent(name)}`, { method: "PUT", body });
-    }
-    outcome.textContent = `Stored as ${names.join(", ")}.`;
-  });
-  return el("div.stack", el("div.row", button("Store as cores", store), more, outcome), errors.node);
-}
+/** A button that stores each core under its own name, with `more` controls beside it. */
+export const storeButton = (text, cores, ...more) =>
+  storeControls(text, () => cores.map(withSamples), more).node;
+
+/** The same, under new names: the cores in depth may be stored under their own. */
+export const storeCores = (cores, ...more) =>
+  storeButton(
+    "Store as cores",
+    cores.map((core) => ({ ...core, name: `${core.name.slice(0, 190)} tuned` })),
+    more,
+  );

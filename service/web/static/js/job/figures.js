@@ -16,10 +16,13 @@ const WIDTHS = [
  * panel starts with the figure `first`, or with its preview folded.
  */
 export function figurePanel(job, result, figures, signal, first, title = "Figures for print") {
+  if (!job.id) return { node: null };
   const errors = new ErrorBox();
   const which = select(figures, show);
   if (first) which.value = first;
   const width = select(WIDTHS, show);
+  // A page's lettering is too small to read on a phone.
+  if (matchMedia("(max-width: 40rem)").matches) width.value = "column";
   const orbital = tickBox("Mark the orbital periods", { onchange: show });
   orbital.node.hidden = !result.time_unit || isLength(result.time_unit);
   const image = el("img", { hidden: true });

@@ -24,6 +24,13 @@ export function behaviour(line) {
   return line.width ? `Wandering, ${span(periodRange(line))}` : "Steady";
 }
 
+/** Null in a result from before release 0.3, and where cycles were held steady. */
+function wanderingChance({ wandering_probability: chance }) {
+  if (typeof chance !== "number") return "";
+  if (chance < 0.01) return "< 1%";
+  return chance > 0.99 ? "> 99%" : `${Math.round(100 * chance)}%`;
+}
+
 export const WANDERING =
   "A steady cycle keeps its amplitude and phase along the record. " +
   "A wandering one does not: its period is the centre of its peak, and the range is that peak's width at half height.";
@@ -43,6 +50,7 @@ export const supporters = (line) => line.cores.filter((core) => core.supports);
 export function lineTable(name, lines, result, beside) {
   const unit = result.time_unit;
   const hasWidths = lines.some(behaviour);
+  const hasChances = lines.some(wanderingChance);
   const row = (line) => [
     el(line.significant ? "strong" : "span.muted", plusMinus(line.period, line.period_se)),
     interval(line.period_ci, line.period_se),
@@ -52,6 +60,7 @@ export function lineTable(name, lines, result, beside) {
     // A core's own test ignores the search, so every peak of noise would seem to be "seen".
     line.significant ? `${supporters(line).length} of ${line.cores.length}` : "–",
     ...(hasWidths ? [behaviour(line)] : []),
+    ...(hasChances ? [wanderingChance(line) || "–"] : []),
   ];
   const headings = [
     withUnit("Period ± 1σ", unit),
@@ -61,6 +70,7 @@ export function lineTable(name, lines, result, beside) {
     "Amplitude",
     "Seen in cores",
     ...(hasWidths ? ["Behaviour"] : []),
+    ...(hasChances ? ["Chance that it wanders"] : []),
   ];
   return table(name, headings, lines.map(row), { stacks: true, whole: true, beside });
 }

@@ -1,14 +1,9 @@
 // A job's kind and state, in words.
 
 import { sentence } from "../format.js";
+import { kindOf } from "../kinds/index.js";
 import { badge } from "../widgets.js";
 
-const KINDS = {
-  analysis: "Joint spectrum",
-  evolutive: "Evolutive spectrum",
-  chronology: "Chronology",
-  bounds: "Error bounds",
-};
 const STAGES = {
   prepare: "Preparing the cores",
   noise: "Fitting the noise",
@@ -16,17 +11,21 @@ const STAGES = {
   search: "Testing the cycles",
   bounds: "Working out the errors",
   report: "Writing the result",
-  rates: "Trying the sedimentation rates",
-  correlation: "Correlating the holes",
-  ages: "Working out the ages",
-  windows: "Analysing the windows",
 };
 
-export const kindName = (kind) => KINDS[kind] ?? sentence(kind);
+export const kindName = (kind) => kindOf(kind).title;
 
 export const hasEnded = (job) => !["queued", "running"].includes(job.status);
 
-export const statusBadge = (job) => badge(sentence(job.status), job.status);
+/** A scheduled run that could not start. It has no request. */
+export const wasRefused = (job) => Boolean(job.schedule && job.error && !job.started_at);
 
-export const activity = (job) =>
-  job.status === "queued" ? "Waiting for a worker" : (STAGES[job.stage] ?? "Working");
+export const statusBadges = (job) => [
+  badge(sentence(job.status), job.status),
+  job.kept && [" ", badge("Kept", "used")],
+];
+
+export function activity({ kind, status, stage }) {
+  if (status === "queued") return "Waiting for a worker";
+  return kindOf(kind).stages?.[stage] ?? STAGES[stage] ?? "Working";
+}

@@ -9,12 +9,13 @@ import { alphaOf, span } from "./lines.js";
 const NOTE =
   "These periods were named beforehand, so their p-values allow for the length of this list, but not for a search of all periods. " +
   "A cycle anywhere in the range tested counts. " +
-  "The upper limit is the largest amplitude that the data allow, at 95%, in cores scaled to unit variance. " +
+  "The upper limit is the largest amplitude that the data allow, at 95%, in cores scaled to unit variance; large age errors can leave no limit. " +
   "A period that is too long or too short for the cores is not tested.";
 
 export const wasTested = (target) => target.amplitude !== null;
 
-const size = (amplitude) => toError(amplitude, Math.min(amplitude, 0.1));
+const size = (amplitude) =>
+  amplitude === null ? "No limit" : toError(amplitude, Math.min(amplitude, 0.1));
 
 const title = ({ name, period }) => (name ? `${number(period, 3)} (${name})` : number(period));
 

@@ -2,35 +2,20 @@
 
 import { call, json } from "../api.js";
 import { commandBox, commandOf, fetchCommand } from "../curl.js";
+import { coreHref } from "../cores/records.js";
 import { announce, el, fill } from "../dom.js";
-import { labelList, moment, plusMinus, sentence } from "../format.js";
+import { labelList, moment, sentence } from "../format.js";
 import { ErrorBox, button, disclosure, facts, pageTitle, panel } from "../widgets.js";
-import { analysisResult } from "./analysis.js";
-import { boundsResult } from "./bounds.js";
-import { chronologyResult } from "./chronology.js";
-import { downloadBar } from "./downloads.js";
-import { evolutiveResult } from "./evolutive.js";
-import { activity, hasEnded, kindName, statusBadge } from "./status.js";
+import { changesPanel } from "./changes.js";
+import { onward, resultPanels } from "./onward.js";
+import { activity, hasEnded, kindName, statusBadges, wasRefused } from "./status.js";
 
-const RESULTS = {
-  analysis: analysisResult,
-  evolutive: evolutiveResult,
-  chronology: chronologyResult,
-  bounds: boundsResult,
-};
 const RETRY_MS = 2000;
 
-function changesOf({ changes }) {
-  if (!changes) return null;
-  const period = (line) => plusMinus(line.period, line.period_se);
-  const moves = [
-    ...changes.gained.map((line) => `gained ${period(line)}`),
-    ...changes.lost.map((line) => `lost ${period(line)}`),
-    ...changes.shifted.map(({ before, after }) => `${period(before)} shifted to ${period(after)}`),
-  ];
-  const link = el("a", { href: `#/jobs/${changes.since_job}` }, "the run before");
-  return el("span", "Since ", link, `: ${moves.join("; ") || "none"}. ${changes.note ?? ""}`);
-}
+const coreLink = ({ ref, version }, index) => [
+  index > 0 && ", ",
+  el("a", { href: coreHref(ref, version) }, `${ref} (version ${version})`),
+];
 
 function record(job, result, deletion) {
   const { software_version: version, input_sha256: hash, ...settings } = result?.provenance ?? {};
@@ -42,12 +27,11 @@ function record(job, result, deletion) {
       ["Submitted", moment(job.created_at)],
       ["Ended", moment(job.finished_at)],
       ["Kept until", job.kept ? "You let it go" : moment(job.expires_at)],
-      ["Stored cores", job.cores.map((core) => `${core.ref} (version ${core.version})`).join(", ")],
+      ["Stored cores", job.cores.length && job.cores.map(coreLink)],
       [
         "Schedule",
         job.schedule && el("a", { href: `#/jobs?schedule=${job.schedule}` }, "All its runs"),
       ],
-      ["Changes", changesOf(job)],
       ["GLOSA version", version],
       ["Input's SHA-256", hash && el("code", hash)],
     ]),
@@ -69,16 +53,12 @@ function record(job, result, deletion) {
 }
 
 function outcome(job, result, summary, signal) {
-  if (result) return RESULTS[job.kind]?.(job, result, signal, summary) ?? downloadBar(job, ["json"]);
-  const back = el("a", { href: "#/" }, "Back to the files and options");
-  if (!job.error)
-    return el("div.panel.stack", el("p", "This job was cancelled, and has no result."), back);
-  const reason = el(
-    "div.notice.error",
-    el("strong", "This job failed. "),
-    sentence(job.error.message),
-  );
-  return el("div.panel.stack", reason, back);
+  if (result) return [changesPanel(job, result), resultPanels(job, result, signal, summary)];
+  const lead = wasRefused(job) ? "This scheduled run could not start. " : "This job failed. ";
+  const said = job.error
+    ? el("div.notice.error", el("strong", lead), sentence(job.error.message))
+    : el("p", "This job was cancelled, and has no result.");
+  return [el("div.panel", said), onward(job)];
 }
 
 class JobPage {
@@ -164,6 +144,7 @@ class JobPage {
     const about = (shown) => record(shown, result || null, this.#lifetime(shown, redraw));
     const redraw = (changed) => {
       const next = about(changed);
+      this.#showState(changed);
       this.#body.lastChild.replaceWith(next);
       next.querySelector(":scope > .row > button").focus();
     };
@@ -174,7 +155,7 @@ class JobPage {
   #showState(job) {
     this.#title.textContent = kindName(job.kind);
     document.title = `${kindName(job.kind)}, ${job.status} · GLOSA`;
-    fill(this.#state, statusBadge(job));
+    fill(this.#state, statusBadges(job));
     this.#labels.textContent = labelList(job.labels);
     this.progress.hidden = hasEnded(job);
     this.#bar.value = job.progress;
@@ -199,4 +180,4 @@ class JobPage {
   }
 }
 
-export const jobView = (id, signal) => new JobPage(id, signal).node;
+export const jobView = (id, { signal }) => new JobPage(id, signal).node;

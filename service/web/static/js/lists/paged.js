@@ -8,27 +8,32 @@ import { ErrorBox, button, pageTitle, table } from "../widgets.js";
 const PAGE_SIZE = 25;
 
 export class PagedList {
-  errors = new ErrorBox();
   #rows = el("div");
   #items = [];
   #cursor = null;
   #lastLoad = 0;
 
-  /** `row(item)` gives an item's cells. `tools` stand beside the title. */
-  constructor({ title, route, noun, headings, row, empty, signal, tools, filters = () => ({}) }) {
-    Object.assign(this, { route, noun, headings, row, empty, signal, filters });
-    this.title = pageTitle(title);
+  /**
+   * `row(item)` gives an item's cells, and `under(item)` a text to stand under them. `tools` stand
+   * beside the title. A list that `isPart` of a page is a panel, with no tools.
+   */
+  constructor({ title, tools, isPart, errors = new ErrorBox(), ...more }) {
+    Object.assign(this, { errors, filters: () => ({}), under: () => "", ...more });
+    this.title = isPart ? el("h2", title) : pageTitle(title);
     this.more = button(
       "Show more",
       this.errors.guard(() => this.#showMore()),
     );
     this.more.hidden = true;
     const refresh = button("Refresh", () => this.reload());
-    this.node = el(
-      "div.stack.wide",
-      el("div.card-head", this.title, el("div.row.tools", tools, refresh)),
-      el("div.panel.stack", this.errors.node, this.#rows, el("div", this.more)),
-    );
+    const body = [errors.node, this.#rows, el("div", this.more)];
+    this.node = isPart
+      ? el("section.panel.stack", this.title, body)
+      : el(
+          "div.stack.wide",
+          el("div.card-head", this.title, el("div.row.tools", tools, refresh)),
+          el("div.panel.stack", body),
+        );
     this.reload();
   }
 
@@ -51,7 +56,10 @@ export class PagedList {
   async #showMore() {
     const shown = this.#items.length;
     await this.#load(this.#cursor);
-    this.#rows.querySelectorAll("tbody tr")[shown]?.querySelector("a, button")?.focus();
+    this.#rows
+      .querySelectorAll("tbody tr:not(.beside)")
+      [shown]?.querySelector("a, button")
+      ?.focus();
   }
 
   async #load(cursor) {
@@ -62,9 +70,10 @@ export class PagedList {
     this.#items = [...(cursor ? this.#items : []), ...page.items];
     this.#cursor = page.next;
     this.more.hidden = !page.next;
-    const list = table(`List of ${this.route}`, this.headings, this.#items.map(this.row), {
+    const list = table(`List of ${this.noun}s`, this.headings, this.#items.map(this.row), {
       stacks: true,
       whole: true,
+      beside: this.#items.map(this.under),
     });
     fill(this.#rows, this.#items.length ? list : el("p.muted", this.empty));
     announce(`${count(this.#items.length, this.noun)} shown`);
