@@ -39,7 +39,7 @@ def write_out_request(store: Store, owner: str, request: Any) -> WrittenOut:
     written = write_out(store, owner, request.cores)
     written.fields["cores"] = written.cores
     reference = getattr(request, "reference", None)
-    if reference is not None and reference.is_stored:
+    if isinstance(reference, Core) and reference.is_stored:
         if reference.tag:
             raise refusal("it is one record, so give a ref and not a tag", field="reference")
         written.fields["reference"] = _take(store, owner, written, reference, "reference")

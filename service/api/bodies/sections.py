@@ -32,7 +32,7 @@ class SectionFields(RequestModel):
     """The file of a dated record of the same signal, to align the cores to."""
     reference_choices: ReadChoices | None = None
     """JSON: how to read that file."""
-    reference_json: dict[str, Any] | None = None
+    reference_json: dict[str, Any] | Name | None = None
     """JSON, in place of that file: the reference as a request has it, such as a ref."""
 
 

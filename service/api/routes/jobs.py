@@ -123,7 +123,8 @@ async def get_sources(job_id: str, owner: Owner, service: Service) -> Response:
 
     Files are written out as samples, and `warnings` beside the request's fields has their readers'.
     """
-    sources = await service.renderers.run(owner, citations.sources_of, owner, job_id)
+    # Not a renderer, or it would wait for the figures of the job's own page.
+    sources = await service.intake.helpers.run(owner, citations.sources_of, owner, job_id)
     return Response(sources, media_type="application/json")
 
 
