@@ -93,6 +93,14 @@ def behaviour_and_range(cycle: Component | WindowLine) -> str:
     return f"{behaviour(cycle)}, {span(period_range(cycle))}"
 
 
+def wandering_chance(cycle: Component | WindowLine) -> str:
+    """Empty for a window's line, and in a result from before release 0.3."""
+    chance: float | None = getattr(cycle, "wandering_probability", None)
+    if chance is None:
+        return ""
+    return "<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{chance:.0%}"
+
+
 def span(ends: tuple[float, float]) -> str:
     return interval(ends, ends[1] - ends[0])
 
