@@ -19,7 +19,7 @@ const UNITS = new Map([
   ...sized("rate", { "mm/kyr mm/ka m/myr m/ma": 0.1, "cm/kyr cm/ka": 1, "m/kyr m/ka mm/yr": 100 }),
   ...sized("share", { "%": 0.01, fraction: 1 }),
 ]);
-const NUMBER_AND_UNIT = /^([+-]?[\d.,]*\d[.]?(?:e[+-]?\d+)?)\s*([^\d.,+-].*)?$/i;
+const NUMBER_AND_UNIT = /^([+-]?[\d.,]*\d[.]?(?:e[+-]?\d+)?)\s*([^\d\s.,+-].*)?$/i;
 const PLAIN = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
 const quoted = (text) => `“${text.length > 40 ? `${text.slice(0, 40)}…` : text}”`;

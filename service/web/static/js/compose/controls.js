@@ -158,7 +158,7 @@ export const OF_A_SEARCH = {
   targets: targetsOption("Also test expected periods", "Expected periods", {
     measure: "length",
     choices: [
-      ["", "Orbital, if in reach"],
+      ["", "Automatic"],
       ["orbital", "Orbital"],
       ["solar", "Solar"],
       ["none", "None"],

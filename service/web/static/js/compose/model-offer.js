@@ -10,7 +10,7 @@ export class ModelOffer {
 
   constructor(model, readAsCore) {
     this.model = model;
-    this.all = button("Date them all", () => this.#dateAll());
+    this.all = button("Date all that are in depth", () => this.#dateAll());
     this.node = el(
       "div.stack",
       { hidden: true },
@@ -37,12 +37,17 @@ export class ModelOffer {
       );
     }
     for (const [source, { input }] of this.#ticks) input.checked = source.ageModel === file;
-    this.all.hidden = others.length < 2;
+    this.all.hidden = this.#undated.length < 2;
     const next = others.length ? "Tick the files that it dates:" : "Add the files that it dates.";
     this.#note.textContent = `This file has depths and ages, but no measurement. ${next}`;
   }
 
+  get #undated() {
+    return [...this.#ticks.keys()].filter((source) => source.inDepth);
+  }
+
   #dateAll() {
-    for (const source of this.#ticks.keys()) source.setAgeModel(this.model.file);
+    for (const source of this.#undated) source.setAgeModel(this.model.file);
+    this.#list.querySelector("input").focus();
   }
 }

@@ -68,6 +68,9 @@ function defaultTitle(entries) {
   return fits ? title : count(coresOf(entries).length, "core");
 }
 
+export const isDefaultTitle = (title, entries) =>
+  /^[\d,]+ cores?$/.test(title) || title === entries.map(({ name }) => name).join(", ");
+
 function fileParts(sources) {
   const models = modelNames(sources);
   // Only the user's own choices: the reader's would silence its warnings about what it assumed.

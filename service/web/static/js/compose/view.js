@@ -10,7 +10,7 @@ import { ErrorBox, disclosure, form, pageTitle, panel } from "../widgets.js";
 import { CorePanel } from "./core-panel.js";
 import { Held } from "./held.js";
 import { Options } from "./options.js";
-import { coresOf, obstacle, submissionParts } from "./submission.js";
+import { coresOf, isDefaultTitle, obstacle, submissionParts } from "./submission.js";
 
 const NO_COMMAND =
   "Some of these cores come from no file. Store them, and a command can cite them.";
@@ -74,9 +74,11 @@ class Composer {
     this.cores.replace([]);
     this.#options.kind = kindOf(kindName);
     this.#options.load(request, kindName === (job?.kind ?? kindName));
-    this.#options.title.value = "";
     const entries = entriesOf(request, job?.labels?.data === "simulated");
     this.cores.replace(entries);
+    const title = kindName === job?.kind && job.labels.title;
+    const isOwn = title && !isDefaultTitle(title, entries.slice(0, request.cores.length));
+    this.#options.title.value = isOwn ? title : "";
     if (this.#options.extras && entries.length > request.cores.length)
       this.#options.extras.aside = entries.at(-1);
     this.#refresh();
@@ -204,7 +206,10 @@ for (const type of ["dragover", "dragleave", "drop"]) {
     event.preventDefault();
     composer.cores.dropZone.classList.toggle("inviting", type === "dragover");
     if (type !== "drop") return;
-    if (!composer.node.isConnected) location.hash = "#/";
-    composer.cores.addFiles([...event.dataTransfer.files]);
+    const files = [...event.dataTransfer.files];
+    const add = () => composer.cores.addFiles(files);
+    if (composer.node.isConnected) return add();
+    addEventListener("hashchange", add, { once: true });
+    location.hash = "#/";
   });
 }

@@ -33,7 +33,7 @@ export const samplesOf = ({ age, depth, value }) =>
 /** The lowest and the highest sample of each stretch. */
 function outlineOf(samples) {
   const size = Math.ceil(samples.length / OUTLINE_STRETCHES);
-  const kept = [];
+  const kept = samples.length ? [samples[0], samples.at(-1)] : [];
   for (let start = 0; start < samples.length; start += size) {
     const byValue = samples.slice(start, start + size).sort((a, b) => a[1] - b[1]);
     kept.push(...new Set([byValue[0], byValue.at(-1)]));

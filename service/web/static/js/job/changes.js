@@ -35,7 +35,9 @@ export function changesPanel({ changes }, result) {
   if (!changes) return null;
   const { cores, note, earlier_release: release, since_job: earlier } = changes;
   const cycles = cycleChanges(changes, result).map((text) => el("li", `${sentence(text)}.`));
-  const calm = release ? "No change in the cycles is listed." : "The cycles are as they were.";
+  const calm = release
+    ? "No change in the cycles is listed."
+    : "No cycle was gained or lost, and none moved beyond its errors.";
   return panel(
     "Since the last run",
     el("ul.changes.verdict", cycles.length ? cycles : el("li", calm)),

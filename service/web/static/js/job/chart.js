@@ -22,13 +22,15 @@ function loadPlotly() {
   return loading;
 }
 
+export const isNarrow = () => innerWidth < 640;
+
 const HOVER_LINE = /.{1,44}(?=\s|$)|\S{44}/gsu;
 
 /** Lines of text for a hover label. Plotly reads tags in its text, and wraps none of it. */
 export const hoverLines = (...lines) =>
   lines
     .filter(Boolean)
-    .flatMap((line) => (innerWidth < 640 ? line.match(HOVER_LINE) : line))
+    .flatMap((line) => (isNarrow() ? line.match(HOVER_LINE) : line))
     .map((line) => line.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;"))
     .join("<br>");
 
@@ -60,7 +62,11 @@ export function logTicks(ends, most) {
 }
 
 export const axis = (title, more) => ({
-  title: { text: title, standoff: 8, font: { size: 14 } },
+  title: {
+    text: isNarrow() && title.length > 30 ? title.replace(" (", "<br>(") : title,
+    standoff: 8,
+    font: { size: 14 },
+  },
   automargin: true,
   showline: true,
   linecolor: "#5a6672",

@@ -4,6 +4,7 @@ import { blob, withQuery } from "../api.js";
 import { el } from "../dom.js";
 import { isLength } from "../format.js";
 import { ErrorBox, button, disclosure, field, panel, select, tickBox } from "../widgets.js";
+import { isNarrow } from "./chart.js";
 import { download } from "./downloads.js";
 
 const WIDTHS = [
@@ -22,7 +23,7 @@ export function figurePanel(job, result, figures, signal, first, title = "Figure
   if (first) which.value = first;
   const width = select(WIDTHS, show);
   // A page's lettering is too small to read on a phone.
-  if (matchMedia("(max-width: 40rem)").matches) width.value = "column";
+  if (isNarrow()) width.value = "column";
   const orbital = tickBox("Mark the orbital periods", { onchange: show });
   orbital.node.hidden = !result.time_unit || isLength(result.time_unit);
   const image = el("img", { hidden: true });

@@ -24,7 +24,7 @@ export function behaviour(line) {
   return line.width ? `Wandering, ${span(periodRange(line))}` : "Steady";
 }
 
-/** Null in a result from before release 0.3, and where cycles were held steady. */
+/** Empty for a window's line, and in a result from before release 0.3. */
 function wanderingChance({ wandering_probability: chance }) {
   if (typeof chance !== "number") return "";
   if (chance < 0.01) return "< 1%";

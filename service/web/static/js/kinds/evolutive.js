@@ -12,5 +12,6 @@ export const evolutive = {
   result: evolutiveResult,
   stages: { windows: "Analysing the windows" },
   offers: ({ kind, job, composeAgain }) =>
-    kind === "analysis" && job.id && [["Follow them in windows", () => composeAgain("evolutive")]],
+    kind === "analysis" &&
+    job.id && [["Analyse in sliding windows", () => composeAgain("evolutive")]],
 };

@@ -46,7 +46,7 @@ export function coresView({ signal, query }) {
       el("a", { href: coreHref(core.name) }, core.name),
       core.version,
       core.n_rows.toLocaleString("en"),
-      unitInWords(core),
+      el("span.whole", unitInWords(core)),
       el("span.free", proxy(core) || "–"),
       el("span.free", core.tags.length ? core.tags.map(tagLink) : "–"),
       position(core),

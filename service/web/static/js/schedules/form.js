@@ -1,6 +1,7 @@
 // The form that turns a finished job into a schedule.
 
 import { call, json, postJson } from "../api.js";
+import { isDefaultTitle } from "../compose/submission.js";
 import { splitCore } from "../cores/records.js";
 import { storeAll, withSamples } from "../cores/storing.js";
 import { el, fill } from "../dom.js";
@@ -47,6 +48,12 @@ class ScheduleForm {
     const { cores } = this.request;
     this.loose = cores.filter((core) => core.value);
     this.#title.value = job.labels.title ?? "";
+    // A title that lists today's cores would soon be wrong.
+    this.#title.oninput = () => (this.#tag.node.oninput = null);
+    this.#tag.node.oninput = ({ target }) => {
+      if (!isDefaultTitle(job.labels.title ?? "", cores)) return;
+      this.#title.value = target.value.trim() ? `Tagged ${target.value.trim()}` : job.labels.title;
+    };
     const names = this.loose.map((core) => core.name);
     const fromFiles = `${count(names.length, "core")} from files: ${someOf(names, NAMES_SAID)}`;
     this.node = form(
