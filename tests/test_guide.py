@@ -36,7 +36,7 @@ def test_five_lines_give_a_table_and_a_figure(tmp_path):
 
 def test_every_warning_is_listed_with_its_rank():
     source = "".join(file.read_text("utf-8") for file in (ROOT / "glosa_core").rglob("*.py"))
-    raised = set(re.findall(r'(?:code=|warn\(\s*|_report\(table, )"(\w+)"', source))
+    raised = set(re.findall(r'(?:code=|(?:warn|Guess|left_out)\(\s*)"(\w+)"', source))
     rows = re.findall(
         r"^\| (`.*`) \| (warning|note) \|", (GUIDE / "warnings.md").read_text("utf-8"), re.M
     )

@@ -18,6 +18,7 @@ from glosa_core.readers.meaning.choosing import (
     preferring,
     single_column,
 )
+from glosa_core.readers.meaning.instruments import set_aside
 from glosa_core.readers.meaning.reading_log import ReadingLog
 from glosa_core.readers.meaning.side_by_side import (
     Block,
@@ -66,12 +67,25 @@ def choose_columns(
     has_depths = role == "age" and chosen is None and not axes[1:] and table.with_role("depth")
     way_out = "set axis to 'depth', or " if has_depths else ""
     axis = log.record(role, table, single_column(table, axes, role, chosen, way_out))
+    if role == "depth" and chosen is None:
+        log.guess(*set_aside(table, with_times=not modelled and asked.axis is None))
     if wanted is None:
         values = [column for column in values if column is not axis]
         values = preferring(values, lambda column: column.primary)
         values = preferring(values, lambda column: column.heading or column.number > 1)
     if chosen is not None:
-        values = preferring(values, lambda column: column in block_of(blocks, axis))
+        # Only a block with other samples, or with this heading over again, is another record.
+        near = [
+            column
+            for block in blocks
+            if axis in block
+            or (
+                axis.name not in (c.name for c in block)
+                and _is_vouched_for(table, blocks, axis, block, log)
+            )
+            for column in block
+        ]
+        values = preferring(values, lambda column: column in near)
     value = log.record("value", table, single_column(table, values, "value", wanted))
     if value is axis:
         others = [column for column in table.columns if column.is_numeric and column is not axis]
@@ -101,11 +115,13 @@ def _is_vouched_for(
     if axis.role not in ("age", "depth"):
         return False
     theirs = having(block_of(blocks, axis), "depth")
-    if axis.role == "age" and (ages := having(own, "age")):
-        return any(_are_alike(axis, age) for age in ages)
+    if any(_are_alike(axis, age) for age in having(own, "age")):
+        return True
     chosen = candidates(table, log.asked.depth, "depth") if log.asked.depth else []
     if axis.role == "age" and set(chosen) & set(theirs):
         return True
+    if axis.role == "age" and axis.name in (age.name for age in having(own, "age")):
+        return False
     return any(same_samples(other, depth) for other in theirs for depth in having(own, "depth"))
 
 

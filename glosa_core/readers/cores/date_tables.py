@@ -146,6 +146,8 @@ def _age_column(table: Table, log: ReadingLog) -> Column:
             message = f"no column is headed as an age; choose one of {headings}"
             raise OpenQuestion("age", message)
         found = likeliest_ages(found)
+        if all(radiocarbon_in(table, column, True) for column in found):
+            found = found[:1]  # there is nothing to choose between
     age = single_column(table, found, "age", wanted)
     if wanted is None and (evidence := radiocarbon_in(table, age, True)):
         message = (

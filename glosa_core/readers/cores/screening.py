@@ -49,14 +49,17 @@ def valid_rows(
         lost = sum(map(is_missing, cells_at(axis.cells, unplaced)))
         lost = lost if lost > _SELDOM_UNDATED * len(at) else 0
         log.guess(Guess("rows_dropped", message, lost=lost, rows=len(at)))
-    return np.flatnonzero(passed(table, valid, log))
+    return np.flatnonzero(valid if _failing_marks(column) else passed(table, valid, log))
+
+
+def _failing_marks(column: Column) -> set[str]:
+    return next((marks for name, marks in _FLAGS if name.fullmatch(column.name)), set())
 
 
 def passed(table: Table, rows: Mask, log: ReadingLog) -> Mask:
     """The rows less those that the file itself marks as bad, as a scanner's validity does."""
     for column in table.columns:
-        failing = next((marks for name, marks in _FLAGS if name.fullmatch(column.name)), None)
-        if failing is None:
+        if not (failing := _failing_marks(column)):
             continue
         marks = {cell: re.sub(r"[.,]0+$", "", cell.casefold()) for cell in set(column.cells)}
         if not {mark for mark in marks.values() if not is_missing(mark)} <= _YES | _NO:
@@ -96,11 +99,12 @@ def without_codes(
         sure = [code for code in sure if code]
     is_zero = (value[rows] == 0) & (0 in sure) & (is_amount is None)
     is_code = np.isin(value[rows], sure)
-    log.report_codes(table, column, rows[is_code & ~is_zero].tolist(), possible)
+    log.report_codes(table, column, rows[is_code & ~is_zero].tolist(), possible, rows=len(rows))
     if is_zero.any():
         real = Option(answer=log.codes_with(), label="the zeros are real")
         code = Option(answer=log.codes_with(0), label="0 means no data")
-        log.report_codes(table, column, rows[is_zero].tolist(), [], Rivals("missing", [real], code))
+        rivals = Rivals("missing", [real], code)
+        log.report_codes(table, column, rows[is_zero].tolist(), [], rivals, len(rows))
     return rows[~is_code]
 
 

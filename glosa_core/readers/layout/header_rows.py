@@ -30,10 +30,13 @@ def find_header(body: Body, near: list[Row]) -> tuple[list[str] | None, list[Row
     cuts = [_under_row_names(body, row) or body.cut_heading(row) for row in near]
     spaced = body.delimiter == WHITESPACE
     # Words in one cell are taken for the names only where no line has a cell for each.
-    whole = [title_in(row, spaced) is None for row in near]
-    scores = (_header_score(cut or [], numeric, near[i].comment) for i, cut in enumerate(cuts))
+    titles = [title_in(row, spaced) for row in near]
+    whole = [title is None for title in titles]
+    scores = [_header_score(cut or [], numeric, near[i].comment) for i, cut in enumerate(cuts)]
+    rivals = [i for i, title in enumerate(titles) if scores[i] and not names_record(title or "")]
     score, _, index = max(
-        zip(scores, whole, range(len(near)), strict=True), default=(_HeaderScore.NONE, False, 0)
+        ((scores[i], whole[i], i) for i in rivals or range(len(near))),
+        default=(_HeaderScore.NONE, False, 0),
     )
     if not score or (names := cuts[index]) is None:
         return None, []
@@ -48,7 +51,8 @@ def find_header(body: Body, near: list[Row]) -> tuple[list[str] | None, list[Row
             continue
         title = title_in(row, spaced)
         # One word over a later column is more of its name.
-        is_title = title and (names_record(title) or (whole[index] and row.cells[0]))
+        is_first = row.text[0] != " " if spaced else row.cells[0]
+        is_title = title and (names_record(title) or (whole[index] and is_first))
         if (is_title or any(map(is_number, row.cells))) and not any(map(is_unit, cut or [])):
             unused.append(row)
         elif cut is not None:

@@ -16,10 +16,13 @@ from glosa_core.readers.tables.table import LONGEST_HEADING
 
 Span = tuple[int, int]
 
-_TOKEN = re.compile(r'"[^"]*"|[^ \t\f\v]+')
+_TOKEN = re.compile(r'"[^"]*"|[^ \t\f\v]+(?:(?<=\d) ± [\d.][^ \t\f\v]*)?')
 _IN_BRACKETS = r"\([^()]*\)|\[[^\[\]]*\]"
 _NAME_OR_UNIT = re.compile(rf"{_IN_BRACKETS}|\S+")
 _NAME_WITH_UNIT = re.compile(rf'"[^"]*"|(?:{_IN_BRACKETS}|\S)+(?: (?:{_IN_BRACKETS}))*')
+_NAME_WITH_ERROR = re.compile(
+    rf"(?:{_NAME_WITH_UNIT.pattern})(?: ± (?:{_NAME_WITH_UNIT.pattern}))?"
+)
 COMMENT = re.compile(r"""[ \t]*"?(?:#(?!N/A|[A-Z/0]{3,5}!|NAME\?)|%|//|!)+""")
 WHITESPACE = " "
 
@@ -80,6 +83,7 @@ class Body:
             _NAME_WITH_UNIT.findall(text),
             _NAME_OR_UNIT.findall(text),
             re.split(r"[,;]", text),
+            _NAME_WITH_ERROR.findall(text),
         ):
             if len(names) == self.width - 1 and self.ends_in_remarks:
                 names.append("")

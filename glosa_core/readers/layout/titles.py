@@ -16,7 +16,7 @@ def title_in(row: Row, spaced: bool) -> str | None:
     text = COMMENT.sub("", " ".join(filled), count=1).strip() if row.comment else " ".join(filled)
     if not text or len(text) > LONGEST_HEADING:
         return None
-    if not spaced and not row.comment and len(filled) == 1:
+    if not row.comment and len(filled) == 1:
         is_a_broken_row = len(re.findall(r"(?<!\w)\d", text)) > 1 and not text[0].isalpha()
         has_words = is_word(text) and any(map(str.isalpha, text))
         return text if has_words and not is_unit(text) and not is_a_broken_row else None

@@ -100,8 +100,10 @@ def _is_reservoir_corrected(column: Column, carbon: list[Column]) -> bool:
 def radiocarbon_in(table: Table, column: Column, is_model: bool) -> str | None:
     """What shows that a column's ages are radiocarbon years, if anything does."""
     carbon = [other for other in table.with_role("age") if _is_radiocarbon(other)]
-    if _is_radiocarbon(column) or _is_reservoir_corrected(column, carbon):
+    if _is_radiocarbon(column):
         return f"{column} is described as radiocarbon years"
+    if _is_reservoir_corrected(column, carbon):
+        return f"{column} only corrects {carbon[0]}, and so is in radiocarbon years"
     for other in carbon:
         both = np.isfinite(column.numbers + other.numbers)
         if both.any() and (column.numbers == other.numbers)[both].mean() > 0.5:

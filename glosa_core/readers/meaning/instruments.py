@@ -1,12 +1,15 @@
 """Columns that look like an axis, but tell where in a section, or when, a sample was measured."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
+from glosa_core.common.arrays import Floats
 from glosa_core.common.units import METRES_PER, YEARS_PER
 from glosa_core.readers.meaning import calendars
 from glosa_core.readers.meaning.behaviour import distinct, is_ordered, last_row, restarts, trend
+from glosa_core.readers.tables.guesses import Guess, unless
 from glosa_core.readers.tables.table import Column, Table
 
 _ACROSS = 0.1  # of the length scanned; a track wanders across a core by far less
@@ -48,8 +51,7 @@ def mark_times_of_measurement(table: Table) -> None:
     for column in table.with_role("age"):
         if not calendars.is_clock(column):
             if table.with_role("depth") and calendars.may_be_day_numbers(column):
-                days = np.nanmax(column.numbers) - np.nanmin(column.numbers)
-                column.role = "label" if days * YEARS_PER["day"] < _SHORTEST_DEPOSIT else "age"
+                column.role = "age" if _is_long(column.numbers * YEARS_PER["day"]) else "label"
         elif not _dates_the_samples(table, column):
             if _may_open_a_record(table, column):
                 column.conflict = "may date the values after it, or only their measurement"
@@ -57,6 +59,30 @@ def mark_times_of_measurement(table: Table) -> None:
                 column.role = "label"
         elif _OF_MEASURING.search(column.name):
             column.conflict = "may be only the time of measurement"
+
+
+def set_aside(table: Table, with_times: bool) -> Iterator[Guess]:
+    """The columns that were passed over as the axis, for a core that is then read in depth."""
+    for column in table.with_role("label"):
+        if column.claim.role == "depth":
+            rival = unless("depth", column.number, "it is")
+            yield Guess("columns_assumed", f"{column} was not taken as the depth", rival)
+        elif with_times and (calendars.is_clock(column) or calendars.may_be_day_numbers(column)):
+            # A date of its own for each sample, over months, could be the series' own time.
+            years = calendars.clock_years(column)
+            is_series = calendars.is_clock(column) and _is_long(years) and is_ordered(years)
+            is_series &= distinct(years) == np.isfinite(years).sum()
+            yield Guess(
+                "columns_assumed",
+                f"{column} was taken as the time of measurement",
+                unless("age", column.number, "it is the samples' own"),
+                decides="time" if is_series and _PLAIN_DATE.fullmatch(column.name) else None,
+            )
+
+
+def _is_long(years: Floats) -> bool:
+    known = years[np.isfinite(years)]
+    return bool(known.size and np.ptp(known) > _SHORTEST_DEPOSIT)
 
 
 def _dates_the_samples(table: Table, dates: Column) -> bool:
@@ -72,9 +98,8 @@ def _dates_the_samples(table: Table, dates: Column) -> bool:
         return True
     # Deeper is older, and by more than a scan takes, whichever way the scanner ran.
     older = trend(np.abs(depths[0].numbers), years) < 0
-    is_long = np.nanmax(years) - np.nanmin(years) > _SHORTEST_DEPOSIT
     is_fine = 2 * distinct(years) > distinct(depths[0].numbers[np.isfinite(years)])
-    return bool(older and is_long and is_fine and _PLAIN_DATE.fullmatch(dates.name))
+    return bool(older and _is_long(years) and is_fine and _PLAIN_DATE.fullmatch(dates.name))
 
 
 def _may_open_a_record(table: Table, dates: Column) -> bool:

@@ -60,7 +60,7 @@ def add_titles(table: Table) -> None:
     """Titles over parts of the rows become a column, so that they can name cores."""
     cells = {bisect(table.lines, line): title for line, title in table.titles}
     if set(cells) - {0}:
-        heading = "Site" if all(map(names_record, cells.values())) else "Title"
+        heading = "Site" if any(map(names_record, cells.values())) else "Title"
         labels = [cells.get(row, "") for row in range(len(table.lines))]
         table.title_column = table.add(heading, labels, "label", None)
         table.title_column.is_numeric = False

@@ -102,8 +102,9 @@ class ReadingLog:
         left_out: list[int],
         kept: list[float],
         rivals: Rivals | None = None,
+        rows: int | None = None,
     ) -> None:
-        """`left_out` are rows taken to hold a code; `kept` are numbers that may be one."""
+        """`left_out` are rows taken to hold a code, of `rows`; `kept` are possible codes."""
         if left_out:
             cells, cited = counted(len(left_out), "cell"), table.cite(left_out, column)
             guess = Guess(
@@ -111,7 +112,7 @@ class ReadingLog:
                 f"{column}: left out {cells} with a no-data code: {cited}",
                 rivals or unless("missing", "none", "they are real"),
                 lost=len(left_out),
-                rows=len(table.lines),
+                rows=rows or len(table.lines),
                 doubt=f"{column} has {cells} that could be measurements or mean no data: {cited}",
             )
             self.guess(guess)
@@ -124,11 +125,13 @@ class ReadingLog:
 
     def codes_with(self, *more: float) -> str:
         """A choice of `missing` that keeps the codes which were assumed so far."""
-        return ",".join(f"{code:.12g}" for code in sorted({*self.codes_assumed, *more})) or "none"
+        codes = ",".join(f"{code:.12g}" for code in sorted({*self.codes_assumed, *more}))
+        # "none" would also bring back the rows that the file marks as not valid.
+        return codes or ("NaN" if any(w.code == "rows_invalid" for w in self.warnings) else "none")
 
     def _chosen_codes(self) -> list[float]:
         text = self.asked.missing
-        if text is None or text.strip().casefold() == "none":
+        if text is None or text.strip().casefold() in ("none", "nan", "na"):
             return []
         codes = cells.parse_numbers(re.split(r"[,;\s]+", text.strip()), "point")
         if np.isnan(codes).any():

@@ -127,14 +127,14 @@ def padding(values: Floats) -> float | None:
 
 
 def in_step(positions: Floats) -> Mask:
-    """The ages or depths that lie a usual step from a neighbour's, and repeat neither."""
-    steps = np.abs(np.diff(positions))
+    """The ages or depths that lie a usual step from a neighbour's, and recur no more than most."""
+    starts = np.flatnonzero(np.diff(positions, prepend=np.nan) != 0)
+    steps, runs = np.abs(np.diff(positions[starts])), np.diff(starts, append=len(positions))
     if not (steps > 0).any():
         return np.zeros(len(positions), bool)
-    before, after = np.append(np.inf, steps), np.append(steps, np.inf)
-    near = np.fmin(before, after)
-    fits: Mask = (near > 0) & (near <= _NEIGHBOUR_STEPS * np.median(steps[steps > 0]))
-    return fits
+    near = np.fmin(np.append(np.inf, steps), np.append(steps, np.inf))
+    fits = (near <= _NEIGHBOUR_STEPS * np.nanmedian(steps)) & (runs <= np.median(runs))
+    return np.repeat(fits, runs)
 
 
 def codes_out_of_sequence(positions: Floats) -> Mask:

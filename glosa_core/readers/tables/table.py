@@ -1,5 +1,6 @@
 """The one shape that every format is brought to: tables of headed columns of text cells."""
 
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -105,8 +106,8 @@ class Column:
         """The distinct labels, and the place of each row's among them."""
         names, places, by_cell = ["unlabelled"], {"": 0}, {}
         for cell in dict.fromkeys(self.cells):
-            label = " ".join(cell.replace("\0", "").split())
-            by_cell[cell] = places.setdefault(label.casefold(), len(names))
+            label = " ".join(unicodedata.normalize("NFC", cell).replace("\0", "").split())
+            by_cell[cell] = places.setdefault(label.casefold().removesuffix("."), len(names))
             if by_cell[cell] == len(names):
                 names.append(label)
         codes = np.fromiter(map(by_cell.__getitem__, self.cells), np.intp, len(self.cells))

@@ -1,14 +1,21 @@
 """One table, saved in every way, gives the same core."""
 
+import bz2
 import gzip
+import io
+import lzma
 import struct
 
+import numpy as np
 import pytest
 from hypothesis import given, note, settings
 from hypothesis import strategies as st
+from scipy.io import savemat
 
+from glosa_core import InputError
 from glosa_core.readers import SourceFile, preview_source, read_source
 from glosa_core.readers.formats import text as text_files
+from glosa_core.readers.tables import limits
 
 AGE = [0.5, 1.25, 3.0, 12.125, 40.0, 125.5, 1000.25, 1250.75]
 VALUE = [3.23, -0.5, 4.125, None, 3.9, -12.75, 0.0, 2.5]
@@ -357,3 +364,56 @@ def test_a_long_file_is_read_in_bulk_as_it_is_line_by_line(monkeypatch, edits, d
     assert edits != "plain" or text_files._long_file(data.decode())
     monkeypatch.setattr(text_files, "_LONG_FILE", 10_000)
     assert in_bulk == (read_source(source, choices), preview_source(source, choices).tables)
+
+
+_TWENTY_ROWS = "".join(f"{row},{row % 7}\n" for row in range(20))
+
+
+@pytest.mark.parametrize("module", [bz2, lzma])
+def test_bzip2_and_xz(read, module, monkeypatch):
+    packed = module.compress(f"Depth (m),GR\n{_TWENTY_ROWS}".encode())
+    assert len(read(packed).cores[0].value) == 20
+    with pytest.raises(InputError, match="damaged or cut short"):
+        read(packed[:-20])
+    monkeypatch.setattr(limits, "MOST_BYTES", 10_000)
+    with pytest.raises(InputError, match="bytes unpacked"):
+        read(module.compress(b"1,2\n" * 10_000))
+
+
+@pytest.mark.parametrize("start", [b"RDX3\nX\n\0\0\0\3", b"X\n\0\0\0\3"])
+def test_an_r_file_is_named_with_how_to_export_it(read, start):
+    with pytest.raises(InputError, match=r"an R data file.*write\.csv"):
+        read(gzip.compress(start + bytes(range(200))))
+
+
+def test_matlab_vectors_keep_their_names(read):
+    savemat(stream := io.BytesIO(), {"age_ka": np.arange(20.0), "d18O": np.arange(20.0) % 7})
+    (core,) = read(stream.getvalue()).cores
+    assert (core.age_unit, core.value_name, core.value[8]) == ("kyr BP", "d18O", 1)
+
+
+def test_las_3_with_other_tables_before_the_log(read):
+    text = (
+        "~Version\nVERS. 3.0 : v\nWRAP. NO : w\nDLM . COMMA : d\n~Well\nNULL. -999.25 : n\n"
+        "~Core_Definition\nCORT.M : top\nPERM.MD : p\n~Core_Data | Core_Definition\n1,2\n2,3\n3,9\n"
+        "~Log_Definition\nDEPT.M : d {F}\nGR.API : g {F}\n~Log_Data | Log_Definition\n"
+    ) + _TWENTY_ROWS
+    reading = read(text)
+    assert (reading.cores[0].value_name, len(reading.cores[0].value)) == ("GR", 20)
+    assert {notice.severity for notice in reading.warnings} == {"note"}
+    assert read(text, table="core_data").cores[0].value == [2, 3, 9]
+
+
+def test_lipds_template_workbook(read, xlsx):
+    def sheet(units, rows):
+        variables = [[name, "measured", unit] for name, unit in units.items()]
+        above = [["Variables"], ["variableName", "variableType", "Units"], *variables, [], ["Data"]]
+        return [*above, ["Missing Value", "NaN"], list(units), *rows]
+
+    samples = [[row, row / 2, row % 7] for row in range(20)]
+    workbook = xlsx(
+        paleo1measurementTable1=sheet({"depth": "cm", "age": "yr ka", "d18O": "permil"}, samples),
+        chron1measurementTable1=sheet({"depth": "cm", "age": "yr BP", "d13C": ""}, samples[:5]),
+    )
+    (core,) = read(workbook).cores
+    assert (len(core.value), core.age_unit, core.value_unit) == (20, "kyr BP", "permil")
