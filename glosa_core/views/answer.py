@@ -131,6 +131,14 @@ def _windows_headline(result: EvolutiveResult) -> str:
     return f"A cycle is significant in {hits} of {windows}, most often near {listed(named)}."
 
 
+def _age_limits(result: Result) -> str:
+    low, high = result.provenance.options.age_min, result.provenance.options.age_max
+    ends = [f"{word} {age:.10g}" for word, age in (("from", low), ("to", high)) if age is not None]
+    unit = f" {result.age_unit}" if result.age_unit else ""
+    start = "up " if low is None else ""
+    return f", only in {axis_name(result.time_unit)}s {start}{' '.join(ends)}{unit}" if ends else ""
+
+
 def _scope(result: Result) -> str:
     unit, options = unit_of(result), result.provenance.options
     band = f"{unit.number(options.period_min or 0)} to {unit.length(options.period_max or 0)}"
@@ -138,6 +146,7 @@ def _scope(result: Result) -> str:
     if isinstance(result, EvolutiveResult):
         length, step = unit.length(result.window, 4), unit.length(result.step, 4)
         where = f" in windows of {length}, {step} apart"
+    where += _age_limits(result)
     level = rounded(100 * options.alpha)
     return f"Periods from {band} were searched{where}, at the {level}% significance level."
 

@@ -94,3 +94,18 @@ def test_one_window_in_many_is_not_announced_as_a_finding(changing):
     assert "10 kyr (in 3)" in summarise(changing.result).headline
     lone = [windows[0], *(window.model_copy(update={"lines": []}) for window in windows[1:])]
     assert "noise alone" in summarise(changing.result.model_copy(update={"windows": lone})).headline
+
+
+@pytest.mark.parametrize(
+    ("limits", "words"),
+    [
+        ({"age_min": 50}, "searched, only in ages from 50 kyr BP, at"),
+        ({"age_max": 300}, "searched, only in ages up to 300 kyr BP, at"),
+        ({"age_min": 0, "age_max": 300}, "searched, only in ages from 0 to 300 kyr BP, at"),
+        ({}, "searched, at"),
+    ],
+)
+def test_an_age_limit_is_named(known, limits, words):
+    result, limits = known.result.model_copy(deep=True), {"age_max": None} | limits
+    result.provenance.options = result.provenance.options.model_copy(update=limits)
+    assert words in summarise(result).details[0]
