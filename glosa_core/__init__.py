@@ -13,6 +13,7 @@ from glosa_core.readers import read_file
 from glosa_core.reconstruction import reconstruct
 from glosa_core.schemas.bounds import BoundsRequest, BoundsResult
 from glosa_core.schemas.chronology import ChronologyRequest, ChronologyResult
+from glosa_core.schemas.coherence import CoherenceRequest, CoherenceResult
 from glosa_core.schemas.evolutive import EvolutiveRequest, EvolutiveResult
 from glosa_core.schemas.reconstruction import Reconstruction
 from glosa_core.schemas.request import AnalysisOptions, AnalysisRequest, Core
@@ -23,6 +24,7 @@ from glosa_core.views.tables import render_csv
 
 if TYPE_CHECKING:
     from glosa_core.chronology import fit_chronology
+    from glosa_core.coherence import analyze_coherence
 
 __all__ = [
     "AnalysisOptions",
@@ -33,6 +35,8 @@ __all__ = [
     "ChronologyRequest",
     "ChronologyResult",
     "Client",
+    "CoherenceRequest",
+    "CoherenceResult",
     "Core",
     "EvolutiveRequest",
     "EvolutiveResult",
@@ -42,6 +46,7 @@ __all__ = [
     "ServiceError",
     "__version__",
     "analyze",
+    "analyze_coherence",
     "analyze_evolutive",
     "compute_bounds",
     "draw_figure",
@@ -57,11 +62,15 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """The chronology is loaded on its first use, as it would slow every other command's start."""
+    """These are loaded on their first use, as they would slow every other command's start."""
     if name == "fit_chronology":
         from glosa_core.chronology import fit_chronology
 
         return fit_chronology
+    if name == "analyze_coherence":
+        from glosa_core.coherence import analyze_coherence
+
+        return analyze_coherence
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

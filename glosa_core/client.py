@@ -18,6 +18,7 @@ from glosa_core.errors import InputError, Problem, refusal
 from glosa_core.schemas.base import Notice, ResultModel, parse_request
 from glosa_core.schemas.bounds import BoundsRequest, BoundsResult
 from glosa_core.schemas.chronology import ChronologyRequest, ChronologyResult
+from glosa_core.schemas.coherence import CoherenceRequest, CoherenceResult
 from glosa_core.schemas.collection import CoreDetails
 from glosa_core.schemas.evolutive import EvolutiveRequest, EvolutiveResult
 from glosa_core.schemas.files import FilePreview, ReadChoices
@@ -27,11 +28,12 @@ from glosa_core.schemas.result import AnalysisResult
 if TYPE_CHECKING:
     import httpx
 
-Result = AnalysisResult | BoundsResult | EvolutiveResult | ChronologyResult
+Result = AnalysisResult | BoundsResult | EvolutiveResult | ChronologyResult | CoherenceResult
 _RESULTS: dict[str, type[Result]] = {
     "bounds": BoundsResult,
     "evolutive": EvolutiveResult,
     "chronology": ChronologyResult,
+    "coherence": CoherenceResult,
 }
 _Path = str | os.PathLike[str]
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -211,6 +213,15 @@ class Client:
         job = self.wait(self.submit_chronology(request).id, progress=progress)
         return self._result(job, ChronologyResult)
 
+    def analyze_coherence(
+        self,
+        request: CoherenceRequest | Mapping[str, Any],
+        progress: Callable[[str, float], None] | None = None,
+    ) -> CoherenceResult:
+        """`glosa_core.analyze_coherence`, run on the service."""
+        job = self.wait(self.submit_coherence(request).id, progress=progress)
+        return self._result(job, CoherenceResult)
+
     def compute_bounds(self, request: BoundsRequest | Mapping[str, Any]) -> BoundsResult:
         """`glosa_core.compute_bounds`, run on the service."""
         job = self._submit("/v1/bounds", parse_request(BoundsRequest, request), None)
@@ -250,6 +261,13 @@ class Client:
         """Queue a chronology, as `submit` does an analysis."""
         parsed = parse_request(ChronologyRequest, request)
         return self._submit("/v1/chronologies", parsed, idempotency_key)
+
+    def submit_coherence(
+        self, request: CoherenceRequest | Mapping[str, Any], *, idempotency_key: str | None = None
+    ) -> Job:
+        """Queue a comparison of cores, as `submit` does an analysis."""
+        parsed = parse_request(CoherenceRequest, request)
+        return self._submit("/v1/coherences", parsed, idempotency_key)
 
     def wait(
         self,

@@ -7,7 +7,7 @@ from glosa_core.common.arrays import Floats, Progress
 from glosa_core.errors import InputError, refusal
 from glosa_core.estimator.preparation.cores import prepare_core
 from glosa_core.evolutive.plan import Plan
-from glosa_core.schemas.evolutive import EvolutiveWindow, WindowLine
+from glosa_core.schemas.evolutive import EvolutiveWindow, WindowCore, WindowLine
 from glosa_core.schemas.request import AnalysisRequest
 from glosa_core.schemas.result import AnalysisResult, Component, Periodograms
 
@@ -33,6 +33,8 @@ def window_request(plan: Plan, index: int) -> AnalysisRequest:
             taking_part[m] = plan.request.cores[m].model_copy(update={"name": name})
     if not taking_part:
         raise cause
+    if (reference := plan.prepared.reference_core) in taking_part:
+        options.reference_core = plan.prepared.cores[reference].name
     if isinstance(zeta := options.zoom.zeta, list):
         options.zoom = options.zoom.model_copy(update={"zeta": [zeta[m] for m in taking_part]})
     return AnalysisRequest.model_construct(
@@ -57,10 +59,11 @@ def analyze_window(plan: Plan, index: int, progress: Progress) -> EvolutiveWindo
         result = analyze(window_request(plan, index), progress)
     except InputError as error:
         return blank.model_copy(update={"gap": str(error)})
+    has_lags = result.reference_core == plan.prepared.cores[plan.prepared.reference_core].name
     return blank.model_copy(
         update={
             "cores": [core.name for core in result.cores],
-            "lines": [_window_line(line) for line in _kept_lines(result)],
+            "lines": [_window_line(line, has_lags) for line in _kept_lines(result)],
             "power": _map_row(result.periodograms, plan.frequencies),
             "targets": result.targets,
             "warning_codes": sorted({warning.code for warning in result.warnings}),
@@ -86,9 +89,12 @@ def _kept_lines(result: AnalysisResult) -> list[Component]:
     return sorted(result.components + weak[:_CANDIDATES_KEPT], key=lambda line: line.frequency)
 
 
-def _window_line(line: Component) -> WindowLine:
-    shared = line.model_dump(include=set(WindowLine.model_fields))
-    return WindowLine(**shared, n_supporting=sum(core.supports for core in line.cores))
+def _window_line(line: Component, has_lags: bool) -> WindowLine:
+    shared = line.model_dump(include=set(WindowLine.model_fields) - {"cores"})
+    # Lags behind another core would seem to jump.
+    unknown = {} if has_lags else {"lag": None, "lag_se": None}
+    cores = [WindowCore.model_validate(dict(core) | unknown) for core in line.cores]
+    return WindowLine(**shared, n_supporting=sum(core.supports for core in cores), cores=cores)
 
 
 def _map_row(periodograms: Periodograms, axis: Floats) -> list[float | None]:

@@ -32,8 +32,8 @@ class Displayed(ResultModel):
         """The table as a pandas DataFrame, with every digit kept. It needs pandas.
 
         An analysis has a row for each component, and bounds one for each period. An evolutive
-        result has a row for each cycle of each window. A chronology, a reading or a reconstruction
-        has a row for each sample.
+        result has a row for each cycle of each window, and a coherence one for each band of each
+        core. A chronology, a reading or a reconstruction has a row for each sample.
         """
         return _views().as_frame(self)
 

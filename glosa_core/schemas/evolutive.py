@@ -45,6 +45,21 @@ class EvolutiveRequest(AnalysisRequest):
     an eighth of a window."""
 
 
+class WindowCore(ResultModel):
+    """One line in one core, within a window."""
+
+    name: str
+    amplitude: float
+    """In the core's own unit, so that windows can be compared."""
+    amplitude_se: float
+    lag: float | None
+    """How much later than `options.reference_core`, or else the first core, it peaks. Null in a
+    window that the reference sits out."""
+    lag_se: float | None
+    supports: bool
+    """Whether this core shows the line on its own."""
+
+
 class WindowLine(ResultModel):
     """One line of a window's joint spectrum."""
 
@@ -65,6 +80,8 @@ class WindowLine(ResultModel):
     significant: bool
     n_supporting: int
     """How many cores show the line on their own."""
+    cores: list[WindowCore] = Field(default_factory=list)
+    """Those that took part. Empty in a result that was stored before release 0.3."""
 
 
 class EvolutiveWindow(ResultModel):
@@ -110,6 +127,7 @@ class EvolutiveResult(Displayed):
     ----------
     windows : list of EvolutiveWindow
         By ascending `age`. Each has its `lines` and its row of `power`, or the reason for a `gap`.
+        A line has each core's `amplitude`, in its own unit, and its `lag`.
     window, step : float
         As resolved, in `time_unit`.
     frequency : list of float
@@ -143,3 +161,8 @@ class EvolutiveResult(Displayed):
     cores: list[EvolutiveCore]
     warnings: list[Notice]
     provenance: Provenance
+
+    @property
+    def reference_core(self) -> str:
+        """The core that lags are measured against."""
+        return self.provenance.options.reference_core or self.cores[0].name

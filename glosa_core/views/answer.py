@@ -9,10 +9,12 @@ from glosa_core.common.astronomy import orbital_cycles
 from glosa_core.common.units import YEARS_PER, axis_name
 from glosa_core.schemas.base import Notice
 from glosa_core.schemas.chronology import ChronologyResult
+from glosa_core.schemas.coherence import CoherenceResult
 from glosa_core.schemas.evolutive import EvolutiveResult
 from glosa_core.schemas.result import AnalysisResult, Component
 from glosa_core.schemas.summary import Summary
 from glosa_core.views.chronology import summarise_chronology
+from glosa_core.views.coherence import summarise_coherence
 from glosa_core.views.readable import epoch_of, unit_of
 from glosa_core.views.wording import counted, listed, p_value, rounded, the_warnings
 
@@ -39,7 +41,9 @@ class Placed:
     general: list[Notice]
 
 
-def summarise(result: Result | ChronologyResult) -> Summary:
+def summarise(result: Result | ChronologyResult | CoherenceResult) -> Summary:
+    if isinstance(result, CoherenceResult):
+        return summarise_coherence(result)
     if isinstance(result, ChronologyResult):
         return summarise_chronology(result)
     notices = _each_once(result)

@@ -8,9 +8,11 @@ from glosa_core.common.units import is_length
 from glosa_core.errors import refusal
 from glosa_core.reconstruction import fit_cores, reconstruct
 from glosa_core.schemas.chronology import ChronologyResult
+from glosa_core.schemas.coherence import CoherenceResult
 from glosa_core.schemas.evolutive import EvolutiveResult
 from glosa_core.schemas.request import AnalysisRequest
 from glosa_core.schemas.result import AnalysisResult
+from glosa_core.views.readable import readable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,19 +30,26 @@ FigureName = Literal[
     "evidence",
     "tuned",
     "stack",
+    "coherence",
+    "wheels",
+    "bands",
+    "amplitudes",
 ]
 FigureFormat = Literal["svg", "png", "pdf"]
 FigureWidth = Literal["column", "page"]
+Drawn = AnalysisResult | ChronologyResult | CoherenceResult | EvolutiveResult
 Request = AnalysisRequest | Mapping[str, Any]
 
 NEED_SAMPLES = ("fits", "cycles")
 OF_A_CHRONOLOGY = ("ages", "evidence", "tuned", "stack")
 NO_STACK = "there is no stack, which needs two holes that match a reference or each other"
-NO_SAMPLES = ("spectrum", "cores", "evolutive")
+OF_A_COHERENCE = ("coherence", "wheels", "bands")
+OF_WINDOWS = ("evolutive", "amplitudes")
+NO_SAMPLES = ("spectrum", "cores", *OF_WINDOWS)
 
 
 def draw_figure(
-    result: AnalysisResult | ChronologyResult | EvolutiveResult,
+    result: Drawn,
     request: Request | None = None,
     *,
     figure: FigureName | None = None,
@@ -51,7 +60,7 @@ def draw_figure(
 
     Parameters
     ----------
-    result : AnalysisResult, ChronologyResult or EvolutiveResult
+    result : AnalysisResult, ChronologyResult, CoherenceResult or EvolutiveResult
     request : AnalysisRequest or dict, optional
         The request that was analysed. The figures "fits" and "cycles" need its samples.
     figure : {"spectrum", "cores", "fits", "cycles", "phases", "evolutive"}, optional
@@ -59,6 +68,8 @@ def draw_figure(
         each core's own spectrum, and "cycles" each cycle's course through each core. A chronology
         has "ages" (the default), "evidence", "tuned" (each core over the reference or the
         cycles) and "stack".
+        A coherence has "coherence" (the default), "wheels" and "bands". An evolutive result also
+        has "amplitudes".
     orbital : bool, optional
         Mark the orbital periods of the record's epoch on a period axis.
     width : {"page", "column"}, optional
@@ -90,7 +101,7 @@ def draw_figure(
 
 
 def render_figure(
-    result: AnalysisResult | ChronologyResult | EvolutiveResult,
+    result: Drawn,
     request: Request | None = None,
     *,
     figure: FigureName | None = None,
@@ -143,8 +154,17 @@ def _objection(figure: FigureName, result: object, request: Request | None) -> s
         if not isinstance(result, ChronologyResult):
             return "it needs a chronology"
         return NO_STACK if figure == "stack" and result.stack is None else None
-    if figure == "evolutive":
-        return None if isinstance(result, EvolutiveResult) else "it needs an evolutive result"
+    if figure in OF_A_COHERENCE:
+        if not isinstance(result, CoherenceResult):
+            return "it needs a coherence"
+        bands = (band for pair in result.pairs for band in pair.bands)
+        has_band = any(band.course if figure == "bands" else band.lag_ci for band in bands)
+        return None if has_band or figure == "coherence" else "no band has a lag: name targets"
+    if figure in OF_WINDOWS:
+        if not isinstance(result, EvolutiveResult):
+            return "it needs an evolutive result"
+        has_any = any(line.cores for window in result.windows for line in window.lines)
+        return None if has_any or figure == "evolutive" else "this result holds no amplitudes"
     if not isinstance(result, AnalysisResult):
         return "it needs the result of an analysis"
     if figure in NEED_SAMPLES and request is None:
@@ -168,14 +188,16 @@ def check_orbital(time_unit: str | None) -> None:
 
 
 def _drawer(
-    result: AnalysisResult | ChronologyResult | EvolutiveResult,
+    result: Drawn,
     request: Request | None,
     figure: FigureName | None,
     orbital: bool,
     width: FigureWidth,
 ) -> "Callable[[Sheet], Figure]":
     from glosa_core.views.drawing import (
+        amplitudes,
         chronology,
+        coherence,
         core_spectra,
         courses,
         evolutive,
@@ -191,9 +213,13 @@ def _drawer(
         raise refusal(f"{figure!r} cannot be drawn: {objection}", field="figure")
     if isinstance(result, ChronologyResult):
         return partial(getattr(chronology, figure), result)
+    if isinstance(result, CoherenceResult):
+        return partial(getattr(coherence, figure), readable(result))
     if orbital and figure in NO_SAMPLES:
         check_orbital(result.time_unit)
     if isinstance(result, EvolutiveResult):
+        if figure == "amplitudes":
+            return partial(amplitudes.draw, result)
         return partial(evolutive.draw, result, orbital)
     if figure == "spectrum":
         return partial(spectrum.draw, result, orbital)

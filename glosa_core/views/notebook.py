@@ -9,6 +9,7 @@ from glosa_core.errors import refusal
 from glosa_core.schemas.base import Notice
 from glosa_core.schemas.bounds import BoundsResult
 from glosa_core.schemas.chronology import ChronologyResult
+from glosa_core.schemas.coherence import CoherenceResult
 from glosa_core.schemas.evolutive import EvolutiveResult
 from glosa_core.schemas.files import Reading
 from glosa_core.schemas.reconstruction import Reconstruction
@@ -17,6 +18,7 @@ from glosa_core.schemas.summary import Summary
 from glosa_core.views import wording as w
 from glosa_core.views.answer import summarise
 from glosa_core.views.chronology import chronology_tables
+from glosa_core.views.coherence import coherence_tables
 from glosa_core.views.figures import check_orbital
 from glosa_core.views.readable import readable, unit_of
 from glosa_core.views.tables import table_rows
@@ -26,7 +28,13 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 Shown = (
-    AnalysisResult | ChronologyResult | EvolutiveResult | BoundsResult | Reconstruction | Reading
+    AnalysisResult
+    | ChronologyResult
+    | CoherenceResult
+    | EvolutiveResult
+    | BoundsResult
+    | Reconstruction
+    | Reading
 )
 _Rows = Iterator[Sequence[object]]
 
@@ -49,7 +57,10 @@ def as_html(result: Shown) -> str:
     parts = [f"<p><strong>{_text(summary.headline)}</strong></p>"]
     parts.append(f"<p>{_text(' '.join(summary.details))}</p>")
     parts += map(_table, _tables(result))
-    if isinstance(result, AnalysisResult | EvolutiveResult) and unit_of(result).size != 1:
+    if (
+        isinstance(result, AnalysisResult | CoherenceResult | EvolutiveResult)
+        and unit_of(result).size != 1
+    ):
         parts.append(f"<p>{_STILL_IN_YEARS}</p>")
     parts += (_WARNING.format(_text(notice.message)) for notice in summary.warnings)
     if summary.notes:
@@ -75,7 +86,12 @@ def as_frame(result: Shown) -> "DataFrame":
     headings, *rows = table_rows(result)
     frame = pd.DataFrame(rows, columns=headings)
     for name in frame.columns:
-        if name.partition(" [")[0] in ("significant", "supports", "target_significant"):
+        if name.partition(" [")[0] in (
+            "significant",
+            "supports",
+            "target_significant",
+            "is_pooled",
+        ):
             truth = frame[name].map({"true": True, "false": False})
             frame[name] = truth.astype("boolean" if truth.isna().any() else bool)
     return frame
@@ -101,7 +117,7 @@ def plot(result: Shown, axes: "Axes | None", orbital: bool) -> "Axes":
 
 
 def _summary(result: Shown) -> Summary:
-    if isinstance(result, AnalysisResult | EvolutiveResult | ChronologyResult):
+    if isinstance(result, AnalysisResult | EvolutiveResult | ChronologyResult | CoherenceResult):
         return summarise(result)
     notices: list[Notice] = [] if isinstance(result, Reconstruction) else result.warnings
     if isinstance(result, BoundsResult):
@@ -130,6 +146,8 @@ def _tables(result: Shown) -> Iterator[Iterable[Sequence[object]]]:
         yield _window_rows(readable(result))
     elif isinstance(result, ChronologyResult):
         yield from chronology_tables(result).values()
+    elif isinstance(result, CoherenceResult):
+        yield from coherence_tables(result).values()
     elif isinstance(result, BoundsResult):
         yield _bound_rows(result)
     elif isinstance(result, Reading):

@@ -6,16 +6,18 @@ from pydantic import BaseModel
 
 from glosa_core.common.digits import ReadableUnit
 from glosa_core.common.units import AgeUnit, parse_age_unit
+from glosa_core.schemas.coherence import CoherenceResult
 from glosa_core.schemas.evolutive import EvolutiveResult
 from glosa_core.schemas.result import AnalysisResult
 
-_Result = TypeVar("_Result", bound=AnalysisResult | EvolutiveResult)
+_Result = TypeVar("_Result", bound=AnalysisResult | CoherenceResult | EvolutiveResult)
 
 # The power of time in each field that tables and spectra show.
 _DIMENSIONS = {
     **dict.fromkeys(("period", "period_se", "period_ci", "period_range"), 1),
     **dict.fromkeys(("period_min", "period_max", "window", "step", "lag", "lag_se"), 1),
     **dict.fromkeys(("age", "age_min", "age_max", "reference_age"), 1),
+    **dict.fromkeys(("lag_ci", "lag_se_age", "effective_period", "spread", "excess_spread"), 1),
     **dict.fromkeys(("frequency", "width"), -1),
 }
 _DENSITIES = dict.fromkeys(("power", "background", "threshold"), 1)
@@ -30,7 +32,7 @@ def epoch_of(result: AnalysisResult | EvolutiveResult) -> float:
     return factor * (min(ends) + max(ends)) / 2 + shift
 
 
-def unit_of(result: AnalysisResult | EvolutiveResult) -> ReadableUnit:
+def unit_of(result: AnalysisResult | CoherenceResult | EvolutiveResult) -> ReadableUnit:
     span = max(core.age_max - core.age_min for core in result.cores)
     return ReadableUnit.for_span(result.time_unit, span)
 

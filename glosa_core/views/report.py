@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 from glosa_core.common.units import axis_name
 from glosa_core.errors import refusal
 from glosa_core.schemas.chronology import ChronologyResult
+from glosa_core.schemas.coherence import CoherenceResult
 from glosa_core.schemas.evolutive import EvolutiveResult
 from glosa_core.schemas.result import AnalysisResult
-from glosa_core.views import chronology, wording
+from glosa_core.views import chronology, coherence, wording
 from glosa_core.views.answer import place_warnings, summarise
 from glosa_core.views.chronology_methods import chronology_methods
-from glosa_core.views.figures import NO_SAMPLES, Request, figures_of, render_figure
+from glosa_core.views.figures import NO_SAMPLES, Drawn, Request, figures_of, render_figure
 from glosa_core.views.methods import PAPER, is_first_release, methods_paragraph
 from glosa_core.views.readable import readable
 
@@ -38,11 +39,12 @@ _CAPTIONS = {
     "phases": "Each cycle's amplitude and phase in each core.",
     "evolutive": "The periodogram of each window, with the cycles found in it. Windows "
     "that overlap share samples, so a run of significant cycles is not independent evidence.",
+    "amplitudes": "Each core's amplitudes in its own unit, and its lags, from window to window.",
 }
 
 
 def render_report(
-    result: AnalysisResult | ChronologyResult | EvolutiveResult,
+    result: Drawn,
     request: Request | None = None,
     *,
     orbital: bool = False,
@@ -51,7 +53,7 @@ def render_report(
 
     Parameters
     ----------
-    result : AnalysisResult, ChronologyResult or EvolutiveResult
+    result : AnalysisResult, ChronologyResult, CoherenceResult or EvolutiveResult
     request : AnalysisRequest or dict, optional
         The request that was analysed. It adds the figures of the fits and of the cycles' courses.
     orbital : bool, optional
@@ -78,7 +80,8 @@ def render_report(
     names = figures_of(result, request)
     if not names:
         raise refusal(
-            "only an analysis, a chronology or an evolutive result has a report", field="result"
+            "only an analysis, a chronology, a coherence or an evolutive result has a report",
+            field="result",
         )
     if isinstance(result, ChronologyResult):
         return _template("chronology").render(
@@ -87,6 +90,15 @@ def render_report(
             captions=chronology.FIGURES,
             tables=chronology.chronology_tables(result),
             methods=chronology_methods(result),
+            provenance=result.provenance,
+        )
+    if isinstance(result, CoherenceResult):
+        return _template("coherence").render(
+            summary=summarise(result),
+            figures={n: base64.b64encode(render_figure(result, figure=n)).decode() for n in names},
+            captions=coherence.FIGURES,
+            tables=coherence.coherence_tables(result),
+            methods=coherence.coherence_methods(result),
             provenance=result.provenance,
         )
     if len(result.cores) not in _CORES_WITH_SPECTRA:

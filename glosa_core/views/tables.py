@@ -11,13 +11,16 @@ from glosa_core.common.units import axis_name
 from glosa_core.errors import refusal
 from glosa_core.schemas.bounds import Bound, BoundsResult, ParameterBound
 from glosa_core.schemas.chronology import ChronologyResult, Stack
+from glosa_core.schemas.coherence import CoherenceResult
 from glosa_core.schemas.evolutive import EvolutiveResult, WindowLine
 from glosa_core.schemas.reconstruction import Reconstruction
 from glosa_core.schemas.result import AnalysisResult, Component, CoreComponent, TargetResult
-from glosa_core.views import chronology
+from glosa_core.views import chronology, coherence
 from glosa_core.views.wording import behaviour, period_range, printable, proxy, rounded
 
-_Result = AnalysisResult | BoundsResult | ChronologyResult | EvolutiveResult | Stack
+_Result = (
+    AnalysisResult | BoundsResult | ChronologyResult | CoherenceResult | EvolutiveResult | Stack
+)
 _Rows = Iterator[Sequence[object]]
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _LINE = ("period", "period_se", "period_ci_low", "period_ci_high", "frequency")
@@ -36,13 +39,13 @@ def render_csv(result: _Result | Reconstruction) -> str:
 
     Parameters
     ----------
-    result : AnalysisResult, BoundsResult, ChronologyResult, EvolutiveResult or Reconstruction
+    result : a result of any kind, or a Reconstruction
         Or a chronology's `stack`.
 
     Returns
     -------
     str
-        A row for each line, each line of each window, or each sample; then one for each
+        A row for each line, each line of each window, each band or each sample; then one for each
         target. An analysis that reports no line has its candidates, with `reported` false.
         Columns are named as the result's fields are, and keep their units. Warnings are left out.
 
@@ -71,6 +74,11 @@ def result_csv(result: _Result) -> str:
     raise refusal(f"a {type(result).__name__} is not a result", field="result")
 
 
+def periods_csv(result: CoherenceResult) -> str:
+    """A row for each period of each pair."""
+    return _written(coherence.period_rows(result, _text))
+
+
 def reconstruction_csv(reconstruction: Reconstruction) -> str:
     """A row for each sample of each core, and columns for each line."""
     return _written(_sample_rows(reconstruction))
@@ -82,6 +90,8 @@ def table_rows(result: _Result | Reconstruction) -> _Rows:
         return _analysis_rows(result, result.components)
     if isinstance(result, ChronologyResult | Stack):
         return chronology.sample_rows(result, _text)
+    if isinstance(result, CoherenceResult):
+        return coherence.band_rows(result, _text)
     if isinstance(result, BoundsResult):
         return _bounds_rows(result)
     return _window_rows(result) if isinstance(result, EvolutiveResult) else _sample_rows(result)
@@ -181,7 +191,12 @@ def _window_rows(result: EvolutiveResult) -> _Rows:
     place, fields = ("age", "age_min", "age_max"), (*_LINE, *_STRENGTH, "n_supporting")
     headings = [*place, *fields, "time_unit", "age_unit", "n_cores", "cores", "gap", "proxies"]
     has_targets = any(window.targets for window in result.windows)
-    yield [*_on_axis(result.age_unit, headings), *_WIDTH, *(_TARGET_HEADINGS * has_targets)]
+    names, own = (
+        [core.name for core in result.cores],
+        ("amplitude", "amplitude_se", "lag", "lag_se"),
+    )
+    newer = [*_WIDTH, *(_TARGET_HEADINGS * has_targets), "reference_core", *_by_core(names, own)]
+    yield [*_on_axis(result.age_unit, headings), *newer]
     proxies = {core.name: proxy(core.value_name, core.value_unit) for core in result.cores}
     for window in result.windows:
         cores = (len(window.cores), _text("; ".join(window.cores)), _text(window.gap))
@@ -192,7 +207,10 @@ def _window_rows(result: EvolutiveResult) -> _Rows:
         for line, target in rows:
             units = (result.time_unit, result.age_unit)
             row = [*_cells(window, place), *_cells(line, fields), *units, *cores, measured]
-            yield row + _width_cells(line) + (_target_cells(target) if has_targets else [])
+            row += _width_cells(line) + (_target_cells(target) if has_targets else [])
+            present = {core.name: core for core in line.cores} if line else {}
+            by_core = (cell for name in names for cell in _cells(present.get(name), own))
+            yield [*row, _text(result.reference_core), *by_core]
 
 
 def _sample_rows(reconstruction: Reconstruction) -> _Rows:

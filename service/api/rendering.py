@@ -16,7 +16,7 @@ from glosa_core.views.figures import (
     render_figure,
 )
 from glosa_core.views.report import render_report
-from glosa_core.views.tables import reconstruction_csv, result_csv
+from glosa_core.views.tables import periods_csv, reconstruction_csv, result_csv
 from service.api.helpers import time_limited
 from worker.errors import past_limit
 from worker.kinds.inputs import unpack_input
@@ -45,6 +45,12 @@ def stack_table(store: Store, job: Job, result: Any) -> bytes:
     if getattr(result, "stack", None) is None:
         raise refusal(NO_STACK, field="table")
     return result_csv(result.stack).encode()
+
+
+def periods_table(store: Store, job: Job, result: Any) -> bytes:
+    if job.kind != "coherence":
+        raise refusal("only a coherence has a table of periods", field="table")
+    return periods_csv(result).encode()
 
 
 def summary(store: Store, job: Job, result: Any) -> bytes:

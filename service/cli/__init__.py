@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from service.cli import roles
-from service.cli.analyze import analyze, evolutive
+from service.cli.analyze import analyze, coherence, evolutive
 from service.cli.chronology import chronology
 from service.cli.read import read
 from service.cli.simulate import simulate
@@ -21,7 +21,7 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for command in (analyze, evolutive, chronology, read, store, simulate):
+for command in (analyze, evolutive, coherence, chronology, read, store, simulate):
     app.command(no_args_is_help=command is not simulate)(command)
 app.add_typer(roles.commands)
 

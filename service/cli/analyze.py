@@ -1,4 +1,4 @@
-"""`glosa analyze` and `glosa evolutive`: files or a request in, the shared cycles out."""
+"""`glosa analyze`, `evolutive` and `coherence`: files or a request in, the answer out."""
 
 from collections.abc import Callable, Collection
 from functools import wraps
@@ -9,6 +9,7 @@ import typer
 
 from service.cli import file_flags as f
 from service.cli import run_flags as r
+from service.cli.coherence import coherence_options, print_coherence
 from service.cli.summary import print_summary
 from service.cli.terminal import clear_errors, note, print_json, print_warnings
 
@@ -33,17 +34,37 @@ def _run(
         list[str] | None,
         r.output(
             "A figure, as .svg, .png or .pdf. An analysis also has cores=PATH, fits=PATH, "
-            "cycles=PATH and phases=PATH.",
+            "cycles=PATH and phases=PATH; windows have amplitudes=PATH; a coherence has "
+            "wheels=PATH and bands=PATH.",
             "PATH",
         ),
     ] = None,
     orbital: Annotated[bool, r.output("Mark the orbital periods.", None, "--orbital")] = False,
     width: r.Width = "page",
     report: r.Report = None,
-    csv: Annotated[str | None, r.output("The table of cycles.", "PATH")] = None,
+    csv: Annotated[str | None, r.output("The table of cycles, or of bands.", "PATH")] = None,
     reconstruction: Annotated[
         str | None, r.output("Each core's fit and residuals, as CSV.", "PATH")
     ] = None,
+    periods_csv: Annotated[
+        str | None, r.output("The coherence and lag at every period.", "PATH")
+    ] = None,
+    forcing: Annotated[
+        str | None,
+        _option(
+            "Compare with the orbit: eccentricity, obliquity, precession, etp, or insolation at "
+            "LATITUDE,SOLAR_LONGITUDE, such as 65,90.",
+            "FORCING",
+        ),
+    ] = None,
+    invert: Annotated[
+        list[str] | None, _option("Turn this core's sign first. Repeat it, or give '*'.", "NAME")
+    ] = None,
+    age_scales: Annotated[
+        list[str] | None,
+        _option("Cores on one age scale, whose errors cancel; or none. Repeat it.", "NAME,NAME"),
+    ] = None,
+    segments: Annotated[int | None, _option("The number of half-overlapping segments.")] = None,
     window: Annotated[float | None, _option("Each window's length.")] = None,
     step: Annotated[float | None, _option("The distance from one window to the next.")] = None,
     time_unit: Annotated[str | None, _option("The unit of periods and ages.", "UNIT")] = None,
@@ -54,7 +75,7 @@ def _run(
     method: Annotated[str | None, _option("Self-tuning, or as published.", "auto|paper")] = None,
     n_components: Annotated[int | None, _option("Report exactly this many cycles.")] = None,
     max_components: Annotated[int | None, _option("The most cycles that are fitted.")] = None,
-    alpha: Annotated[float | None, _option("The accepted chance of a false cycle.")] = None,
+    alpha: Annotated[float | None, _option("The accepted chance of a false alarm.")] = None,
     noise: Annotated[str | None, _option("The noise model.", "auto|white|red")] = None,
     detrend: Annotated[
         str | None, _option("mean, linear, quadratic, cubic or smooth.", "TREND")
@@ -99,7 +120,7 @@ def _run(
     missing: f.Missing = None,
     date_order: f.DateOrder = None,
 ) -> None:
-    """Every flag of both commands. The helpers find them by name in `context.params`."""
+    """Every flag of the three commands. The helpers find them by name in `context.params`."""
     import glosa_core
     from glosa_core.schemas.request import parse_targets
     from glosa_core.views.readable import readable
@@ -107,10 +128,13 @@ def _run(
     from service.cli.requests import build_request
     from service.cli.running import run
 
-    in_windows = "window" in context.params
-    model = glosa_core.EvolutiveRequest if in_windows else glosa_core.AnalysisRequest
+    compares = "forcing" in context.params
+    model: Any = glosa_core.CoherenceRequest if compares else glosa_core.AnalysisRequest
+    if "window" in context.params:
+        model = glosa_core.EvolutiveRequest
     with clear_errors(context.params):
         flags = context.params | {"targets": parse_targets(",".join(targets)) if targets else None}
+        flags |= coherence_options(flags) if compares else {}
         request, warnings = build_request(files, flags, model)
         outputs = plan_outputs(request, context.params)
         result = run(request, warnings, server, api_key)
@@ -119,7 +143,11 @@ def _run(
             print_json(result.model_dump(mode="json"))
         else:
             shown = result if request.time_unit else readable(result)
-            print_summary(shown, notes)
+            if compares:
+                shown = readable(result)
+                print_coherence(shown, notes)
+            else:
+                print_summary(shown, notes)
             if shown.time_unit != result.time_unit:
                 note(
                     f"This is shown in {shown.time_unit}, but flags, JSON and CSV are in "
@@ -141,11 +169,20 @@ def _command(name: str, summary: str, without: Collection[str]) -> Callable[...,
     return command
 
 
+_OF_WINDOWS = ("window", "step")
+_OF_COHERENCE = ("forcing", "invert", "age_scales", "segments", "periods_csv")
+_OF_A_SEARCH = ("method", "n_components", "max_components", "noise", "cycles", "solver", "orbital")
+
 analyze = _command(
-    "analyze", "Find the cycles that the cores in these files share.", ("window", "step")
+    "analyze", "Find the cycles that the cores in these files share.", _OF_WINDOWS + _OF_COHERENCE
+)
+coherence = _command(
+    "coherence",
+    "Compare cores with one of them, or with the orbit: coherence and lag.",
+    (*_OF_WINDOWS, *_OF_A_SEARCH, "reference_age", "reconstruction"),
 )
 evolutive = _command(
     "evolutive",
     "Follow the shared cycles through time, in sliding windows.",
-    ("reference_age", "reference_core", "reconstruction"),
+    ("reference_age", "reconstruction", *_OF_COHERENCE),
 )

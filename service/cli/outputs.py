@@ -13,6 +13,7 @@ from glosa_core import (
     AnalysisResult,
     ChronologyRequest,
     ChronologyResult,
+    CoherenceRequest,
     EvolutiveRequest,
     EvolutiveResult,
 )
@@ -23,6 +24,8 @@ from glosa_core.views.figures import (
     NO_SAMPLES,
     NO_STACK,
     OF_A_CHRONOLOGY,
+    OF_A_COHERENCE,
+    OF_WINDOWS,
     FigureFormat,
     FigureName,
     FigureWidth,
@@ -30,10 +33,10 @@ from glosa_core.views.figures import (
 )
 from glosa_core.views.readable import readable
 from glosa_core.views.report import render_report
-from glosa_core.views.tables import reconstruction_csv, result_csv
+from glosa_core.views.tables import periods_csv, reconstruction_csv, result_csv
 from service.cli.terminal import note
 
-Request = AnalysisRequest | ChronologyRequest
+Request = AnalysisRequest | ChronologyRequest | CoherenceRequest
 Result = AnalysisResult | EvolutiveResult
 _NEEDS_SAMPLES = "it needs the samples, and a stored core's are on the service"
 
@@ -107,6 +110,8 @@ def _asked_for(request: Request, flags: Mapping[str, Any]) -> Iterator[Output]:
         yield Output("report", Path(flags["report"]), report)
     if flags["csv"] is not None:
         yield Output("csv", Path(flags["csv"]), result_csv)
+    if flags.get("periods_csv") is not None:
+        yield Output("periods_csv", Path(flags["periods_csv"]), periods_csv)
     if flags.get("reconstruction") is not None:
         if samples is None:
             raise refusal(_NEEDS_SAMPLES, field="reconstruction")
@@ -139,7 +144,11 @@ def _figure_and_path(text: str, request: Request) -> tuple[str | None, Path]:
     figure, equals, path = text.partition("=")
     if not (equals and figure.isalpha()):
         return None, Path(text)
-    own = {ChronologyRequest: OF_A_CHRONOLOGY, EvolutiveRequest: ("evolutive",)}
+    own = {
+        ChronologyRequest: OF_A_CHRONOLOGY,
+        CoherenceRequest: OF_A_COHERENCE,
+        EvolutiveRequest: OF_WINDOWS,
+    }
     others = [name for name in get_args(FigureName) if all(name not in n for n in own.values())]
     known = own.get(type(request), others)
     if figure not in known:

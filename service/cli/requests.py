@@ -1,4 +1,4 @@
-"""One analysis request from the files and flags of a command line."""
+"""One request from the files and flags of a command line."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -9,12 +9,13 @@ from glosa_core.errors import refusal
 from glosa_core.readers import MOST_BYTES, SourceFile, joining, read_source
 from glosa_core.readers.formats.decoding import decode
 from glosa_core.schemas.base import Notice, RequestModel, parse_request
+from glosa_core.schemas.coherence import CoherenceOptions, CoherenceRequest
 from glosa_core.schemas.request import AnalysisOptions, AnalysisRequest, Core
 from service.cli.file_flags import choices_by_file, load, with_age_model
 from service.cli.read import as_flags
 from service.cli.terminal import note
 
-_Request = TypeVar("_Request", bound=AnalysisRequest)
+_Request = TypeVar("_Request", bound=AnalysisRequest | CoherenceRequest)
 _Model = TypeVar("_Model", bound=RequestModel)
 _WINDOWING = {"window", "step"}
 
@@ -53,7 +54,8 @@ def build_request(
         if cores[-1].axis_unit is None:
             unitless.append(source.name)
     warnings += joining.check_units(unitless, cores, time_unit)
-    options |= {k: flags[k] for k in AnalysisOptions.model_fields if flags.get(k) is not None}
+    known = CoherenceOptions if model is CoherenceRequest else AnalysisOptions
+    options |= {k: flags[k] for k in known.model_fields if flags.get(k) is not None}
     windowing |= {k: flags[k] for k in _WINDOWING if flags.get(k) is not None}
     document = {
         "cores": joining.with_unique_names(cores),

@@ -4,7 +4,14 @@ from contextlib import suppress
 from typing import Any
 
 import glosa_core
-from glosa_core import ChronologyRequest, Client, EvolutiveRequest, InputError, ServiceError
+from glosa_core import (
+    ChronologyRequest,
+    Client,
+    CoherenceRequest,
+    EvolutiveRequest,
+    InputError,
+    ServiceError,
+)
 from glosa_core.common.arrays import Progress
 from glosa_core.schemas.base import Notice
 from service.cli.terminal import note, print_warnings, progress_bar
@@ -28,6 +35,8 @@ def run(request: Any, warnings: list[Notice], server: str | None, key: str | Non
 def _locally(request: Any, progress: Progress) -> Any:
     if isinstance(request, ChronologyRequest):
         return glosa_core.fit_chronology(request, progress)
+    if isinstance(request, CoherenceRequest):
+        return glosa_core.analyze_coherence(request, progress)
     if isinstance(request, EvolutiveRequest):
         return glosa_core.analyze_evolutive(request, progress)
     return glosa_core.analyze(request, progress)
@@ -37,6 +46,8 @@ def _on_service(request: Any, url: str, key: str | None, progress: Progress) -> 
     with Client(url, api_key=key) as client:
         if isinstance(request, ChronologyRequest):
             job = client.submit_chronology(request)
+        elif isinstance(request, CoherenceRequest):
+            job = client.submit_coherence(request)
         elif isinstance(request, EvolutiveRequest):
             job = client.submit_evolutive(request)
         else:

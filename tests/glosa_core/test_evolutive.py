@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 from astropy.timeseries import LombScargle
 
-from glosa_core import EvolutiveRequest, InputError, analyze, analyze_evolutive, read_file
+from glosa_core import (
+    EvolutiveRequest,
+    InputError,
+    analyze,
+    analyze_evolutive,
+    draw_figure,
+    read_file,
+)
 from glosa_core.evolutive import analyze_windows, check_evolutive, combine_windows, count_windows
 
 
@@ -119,3 +126,24 @@ def test_a_plain_analysis_refuses_a_window_rather_than_ignore_it():
     core = {"age": np.arange(50.0), "value": np.sin(np.arange(50.0))}
     with pytest.raises(InputError, match="window"):
         analyze(EvolutiveRequest(cores=[core], window=20))
+
+
+def test_amplitudes_are_in_the_cores_own_unit_and_lags_keep_one_reference():
+    rng = np.random.default_rng(5)
+
+    def core(name, span, size, lag):
+        age = rng.uniform(0, span, span)
+        wave = np.cos(2 * np.pi * (age + lag) / 20) + 3 * (age < 200) * np.cos(2 * np.pi * age / 45)
+        return {"name": name, "age": age, "value": size * (wave + rng.normal(0, 0.2, age.size))}
+
+    cores = [core("ice", 610, 8, 3), core("mud", 400, 0.5, 0)]
+    options = {"period_min": 10, "period_max": 60, "reference_core": "mud"}
+    result = analyze_evolutive({"cores": cores, "window": 200, "step": 200, "options": options})
+    lines = [min(w.lines, key=lambda line: abs(line.period - 20)) for w in result.windows]
+    assert lines[0].amplitude < 0.5 * lines[1].amplitude
+    assert [line.cores[0].amplitude for line in lines] == pytest.approx([8] * 3, rel=0.15)
+    assert [line.cores[0].lag for line in lines] == pytest.approx([3, 3, None], abs=0.4)
+    table = result.to_pandas()
+    assert lines[1].cores[1].amplitude in table["amplitude [mud]"].tolist()
+    dots = draw_figure(result, figure="amplitudes").axes[0].collections[1].get_offsets()
+    assert lines[2].cores[0].amplitude in dots[:, 1]

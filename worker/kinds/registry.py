@@ -9,6 +9,7 @@ from pydantic import BaseModel
 import glosa_core
 from glosa_core import evolutive
 from glosa_core.chronology import check_chronology
+from glosa_core.coherence import check_coherence
 from glosa_core.common.arrays import Progress
 from glosa_core.estimator.workload import Workload, check_analysis, check_bounds
 from glosa_core.schemas.base import RequestModel
@@ -86,6 +87,16 @@ KINDS = {
             result=glosa_core.ChronologyResult,
             check=check_chronology,
             compute=glosa_core.fit_chronology,
+            cites_cores=True,
+        ),
+        JobKind(
+            name="coherence",
+            route="coherences",
+            summary="Compare cores with each other or with the orbit: coherence and lag",
+            request=glosa_core.CoherenceRequest,
+            result=glosa_core.CoherenceResult,
+            check=check_coherence,
+            compute=glosa_core.analyze_coherence,
             cites_cores=True,
         ),
     )

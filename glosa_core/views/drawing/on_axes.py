@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 
 from glosa_core.schemas.bounds import BoundsResult
 from glosa_core.schemas.chronology import ChronologyResult
+from glosa_core.schemas.coherence import CoherenceResult
 from glosa_core.schemas.evolutive import EvolutiveResult
 from glosa_core.schemas.files import Reading
 from glosa_core.schemas.reconstruction import Reconstruction
 from glosa_core.schemas.result import AnalysisResult
-from glosa_core.views.drawing import chronology, evolutive, spectrum
+from glosa_core.views.drawing import chronology, coherence, evolutive, spectrum
 from glosa_core.views.drawing.axes import NO_UNIT, age_label, period_label, round_ticks
 from glosa_core.views.drawing.sheet import SMALL_TEXT, Sheet
 from glosa_core.views.wording import proxy
@@ -27,6 +28,7 @@ def draw_on(
     axes: Axes,
     result: AnalysisResult
     | ChronologyResult
+    | CoherenceResult
     | EvolutiveResult
     | BoundsResult
     | Reconstruction
@@ -42,6 +44,8 @@ def draw_on(
         evolutive.draw_on(axes, result, orbital, sheet, explain)
     elif isinstance(result, ChronologyResult):
         chronology.draw_on(axes, result, explain)
+    elif isinstance(result, CoherenceResult):
+        coherence.draw_on(axes, result, sheet, explain)
     elif isinstance(result, BoundsResult):
         explain(_bounds(axes, result))
     else:

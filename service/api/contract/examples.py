@@ -36,7 +36,14 @@ CHRONOLOGY = {
     ],
     "options": {"targets": [41], "rate_min": 2, "rate_max": 5, "n_members": 10},
 }
-BY_KIND = {"analysis": ANALYSIS, "bounds": BOUNDS, "evolutive": EVOLUTIVE, "chronology": CHRONOLOGY}
+COHERENCE = {"cores": ANALYSIS["cores"], "options": {"targets": [41]}}
+BY_KIND = {
+    "analysis": ANALYSIS,
+    "bounds": BOUNDS,
+    "evolutive": EVOLUTIVE,
+    "chronology": CHRONOLOGY,
+    "coherence": COHERENCE,
+}
 BATCH = {"jobs": [{"kind": kind, "request": request} for kind, request in BY_KIND.items()]}
 SCHEDULE = {"cron": "0 3 * * *", "timezone": "UTC", "request": ANALYSIS}
 SCHEDULE_CHANGE = {"cron": "@weekly"}

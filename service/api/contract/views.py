@@ -15,6 +15,7 @@ _FILES_BY_KIND = {
     "analysis": (*_FOR_PEOPLE, "reconstruction", "reconstruction.csv"),
     "evolutive": _FOR_PEOPLE,
     "chronology": _FOR_PEOPLE,
+    "coherence": _FOR_PEOPLE,
 }
 
 

@@ -37,9 +37,12 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-ur
 
 _Orbital = Annotated[bool, Query(description="Mark the orbital periods on a period axis.")]
 _Figure = Annotated[
-    FigureName | None, Query(description="Omitted: spectrum, evolutive or ages, by the job's kind.")
+    FigureName | None, Query(description="Omitted: the main figure of the job's kind.")
 ]
-_Table = Annotated[Literal["stack"] | None, Query(description="A chronology's stack instead.")]
+_Table = Annotated[
+    Literal["stack", "periods"] | None,
+    Query(description="A chronology's stack, or a coherence at every period, instead."),
+]
 _Width = Annotated[FigureWidth, Query(description="That of a journal's column, or of its page.")]
 
 
@@ -112,9 +115,10 @@ async def get_summary(download: Download) -> Response:
 async def get_result_csv(download: Download, table: _Table = None) -> Response:
     """A row for each line, or for each line of each window; then one for each target.
 
-    A chronology has a row for each sample.
+    A chronology has a row for each sample, and a coherence one for each band of each core.
     """
-    return await download.made_by(rendering.stack_table if table else rendering.table, title=table)
+    forms = {"stack": rendering.stack_table, "periods": rendering.periods_table}
+    return await download.made_by(forms[table] if table else rendering.table, title=table)
 
 
 def _add_plot_route(format: FigureFormat) -> None:
@@ -127,7 +131,8 @@ def _add_plot_route(format: FigureFormat) -> None:
     ) -> Response:
         """An analysis has spectrum, cores, fits and, with a line, cycles and phases.
 
-        A chronology has ages, evidence, tuned and, with a stack, stack.
+        A chronology has ages, evidence, tuned and, with a stack, stack. A coherence has
+        coherence, wheels and bands, and windows have evolutive and amplitudes.
         """
         return await download.made_by(rendering.plot, format, figure, orbital, width, title=figure)
 

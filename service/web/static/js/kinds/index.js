@@ -17,9 +17,10 @@ import { sentence } from "../format.js";
 import { analysis } from "./analysis.js";
 import { bounds } from "./bounds.js";
 import { chronology } from "./chronology.js";
+import { coherence } from "./coherence.js";
 import { evolutive } from "./evolutive.js";
 
-export const KINDS = [analysis, evolutive, chronology, bounds];
+export const KINDS = [analysis, evolutive, coherence, chronology, bounds];
 
 export const kindOf = (name) =>
   KINDS.find((kind) => kind.name === name) ?? { name, title: sentence(name) };
