@@ -90,6 +90,13 @@ class JobForm(JobOptions, ReadChoices):
     """JSON: the request's options. One that is also given as a field is refused."""
 
 
+class _CoherenceFields(RequestModel):
+    forcing: Annotated[str, Field(max_length=100)] | None = None
+    """eccentricity, obliquity, precession, etp, or a latitude and a solar longitude: 65,90."""
+    invert: list[Name] = Field(default_factory=list)
+    """One part for each core whose sign is turned first, or * for all."""
+
+
 def _plain_fields(model: type[BaseModel]) -> dict[str, Any]:
     return {
         name: (model.model_fields[name].annotation, model.model_fields[name])
@@ -108,5 +115,7 @@ def job_form(kind: JobKind) -> type[JobForm]:
     fields = _plain_fields(kind.request) | _plain_fields(options_model(kind))
     if kind.name == "chronology":
         fields |= {name: (f.annotation, f) for name, f in SectionFields.model_fields.items()}
+    if kind.name == "coherence":
+        fields |= {name: (f.annotation, f) for name, f in _CoherenceFields.model_fields.items()}
     name = f"{kind.name.title()}Form"
     return create_model(name, __base__=JobForm, __doc__=JobForm.__doc__, **fields)

@@ -17,6 +17,7 @@ from glosa_core.readers.tables.table import listing
 from glosa_core.schemas.base import Notice, parse_request
 from glosa_core.schemas.collection import CoreDetails
 from glosa_core.schemas.files import FilePreview, ReadChoices, Reading
+from glosa_core.schemas.forcing import parse_forcing
 from glosa_core.schemas.request import parse_targets
 from service.api.bodies.forms import (
     CoreForm,
@@ -117,6 +118,8 @@ def _beside_the_cores(form: JobForm, kind: JobKind) -> dict[str, Any]:
     plain = given(options_model(kind).model_fields)
     if form.targets is not None:
         plain["targets"] = parse_targets(form.targets)
+    if "forcing" in plain:
+        plain["forcing"] = parse_forcing(plain["forcing"])
     if twice := sorted(plain.keys() & form.options.keys()):
         raise refusal("is given both as a field and in options", field=twice[0])
     request = given([*kind.request.model_fields, *JobOptions.model_fields])

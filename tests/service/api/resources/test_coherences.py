@@ -30,6 +30,10 @@ def test_a_form_takes_files_and_a_mistake_is_refused_at_once(http):
     data = {"reference_core": "south", "options": json.dumps({"targets": [41]})}
     job = http.post("/v1/coherences", files=files, data=data).raise_for_status().json()
     assert result(http, job)["pairs"][0]["bands"][0]["lag"] < 0
+    data = {"forcing": "65,90", "invert": ["south"]}
+    job = http.post("/v1/coherences", files=files, data=data).raise_for_status().json()
+    options = result(http, job)["provenance"]["options"]
+    assert (options["forcing"]["latitude"], options["invert"]) == (65, ["south"])
     refused = problem(http.post("/v1/coherences", files=files[:1]), 422)
     assert "name a forcing" in refused["detail"]
 

@@ -125,7 +125,10 @@ function windowTable(result) {
 }
 
 export function evolutiveResult(job, result, signal, summary) {
-  const figures = figurePanel(job, result, [["evolutive", "Evolutive spectrum"]], signal);
+  const hasAmplitudes = result.windows.some(({ lines }) => lines[0]?.cores?.length);
+  const names = [["evolutive", "Evolutive spectrum"]];
+  if (hasAmplitudes) names.push(["amplitudes", "Each core's amplitudes and lags"]);
+  const figures = figurePanel(job, result, names, signal);
   const proxies = [...new Set(result.cores.map(proxy))].filter(Boolean).join(", ");
   const chart = new Chart(
     "Evolutive spectrum. The table below gives its cycles.",
