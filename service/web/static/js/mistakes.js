@@ -2,7 +2,7 @@
 
 import { el, newId } from "./dom.js";
 import { sentence } from "./format.js";
-import { field } from "./widgets.js";
+import { field, labelOf } from "./widgets.js";
 
 function sayBeside(control, text, isMistake) {
   const holder = control.parentNode;
@@ -18,7 +18,7 @@ export const clearMistake = (control) => control.ariaInvalid && sayBeside(contro
 export class Mistake extends Error {
   /** As an error, it names its field. */
   constructor(control, text) {
-    super(`${control.labels[0].textContent}: ${text}`);
+    super(`${labelOf(control)}: ${text}`);
     Object.assign(this, { control, text });
   }
 

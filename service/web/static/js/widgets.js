@@ -31,6 +31,9 @@ export function field(label, control) {
   return el("div.field", el("label", { for: control.id }, label), control);
 }
 
+/** Not by its `labels`, which are empty while the form is off the page. */
+export const labelOf = (control) => control.parentNode.querySelector("label, legend").textContent;
+
 /** `options` are pairs of value and text. */
 export function setOptions(control, options, chosen) {
   fill(

@@ -4,12 +4,10 @@ import { el, fill, newId } from "../dom.js";
 import { listed } from "../format.js";
 import { KINDS } from "../kinds/index.js";
 import { Mistake, clearMistake, inOwnWords, mistakesIn } from "../mistakes.js";
-import { button, disclosure, field, tickBox } from "../widgets.js";
+import { button, disclosure, field, labelOf, tickBox } from "../widgets.js";
 import { UnitChoice } from "./unit.js";
 
 const OFFERED = KINDS.filter((kind) => kind.options);
-
-const labelOf = (input) => input.labels[0].textContent;
 
 /** Moving a node would take the focus from it. */
 function arrange(holder, nodes) {

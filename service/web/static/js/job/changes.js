@@ -53,10 +53,11 @@ export function outcomeInBrief(job) {
   const { error, changes } = job;
   if (error) return `${wasRefused(job) ? "Refused" : "Failed"}: ${error.message}`;
   if (!changes) return "";
-  const fates = Object.entries(Object.groupBy(changes.cores ?? [], fateOf));
+  const fates = (changes.cores ?? []).map(fateOf);
+  const tally = (fate) => `${count(fates.filter((each) => each === fate).length, "core")} ${fate}`;
   const said = [
     cycleChanges(changes).join("; ") || "no change in the cycles",
-    fates.map(([fate, cores]) => `${count(cores.length, "core")} ${fate}`).join(", "),
+    [...new Set(fates)].map(tally).join(", "),
     changes.earlier_release && `the run before was made by release ${changes.earlier_release}`,
   ];
   return said
