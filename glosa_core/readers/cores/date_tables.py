@@ -13,13 +13,13 @@ from glosa_core.errors import InputError, refusal
 from glosa_core.readers.cores.age_models import ages_with_errors
 from glosa_core.readers.cores.depths import converted_depth
 from glosa_core.readers.cores.screening import passed
-from glosa_core.readers.meaning.ages import Axis, likeliest_ages, radiocarbon_in
+from glosa_core.readers.meaning.ages import Axis, is_uncorrected, likeliest_ages, radiocarbon_in
 from glosa_core.readers.meaning.choosing import candidates, preferring, single_column
 from glosa_core.readers.meaning.long_tables import Group, records_in
 from glosa_core.readers.meaning.reading_log import ReadingLog
 from glosa_core.readers.meaning.side_by_side import likeliest_depths
 from glosa_core.readers.tables.guesses import Guess, OpenQuestion
-from glosa_core.readers.tables.headings import words
+from glosa_core.readers.tables.headings import is_calibrated, words
 from glosa_core.readers.tables.table import LONGEST_HEADING, Column, Table, counted, listing
 from glosa_core.schemas.base import Notice
 from glosa_core.schemas.chronology import Stratigraphy
@@ -145,7 +145,7 @@ def _age_column(table: Table, log: ReadingLog) -> Column:
             headings = listing([column.heading or str(column.number) for column in table.columns])
             message = f"no column is headed as an age; choose one of {headings}"
             raise OpenQuestion("age", message)
-        found = likeliest_ages(found)
+        found = likeliest_ages(preferring(found, lambda column: is_calibrated(column.heading)))
         if all(radiocarbon_in(table, column, True) for column in found):
             found = found[:1]  # there is nothing to choose between
     age = single_column(table, found, "age", wanted)
@@ -155,6 +155,9 @@ def _age_column(table: Table, log: ReadingLog) -> Column:
             f"If they are calibrated already, choose {age.number}"
         )
         raise OpenQuestion("age", message)
+    if wanted is None and is_uncorrected(age):
+        message = f"{age} holds uncorrected ages, and no corrected ones were found"
+        log.guess(Guess("columns_assumed", message, decides="time"))
     return age
 
 

@@ -93,9 +93,11 @@ def _from_columns(
     sigmas = []
     for each in errors:
         scale: float | Floats = 1.0
-        if is_percentage(each):
+        if is_percentage(each) or re.search(r"\brel(?:ative)?\b", each.name):
             scale = np.abs(column.numbers) / 100
-            log.warn("sigma_rescaled", f"{each} was taken as per cent of each age")
+            message = f"{each} was taken as per cent of each age"
+            is_sure = is_percentage(each)  # "relative" could as well be a fraction
+            log.guess(Guess("sigma_rescaled", message, decides=None if is_sure else "numbers"))
         elif ages.age_unit is not None and each.age_unit is not None:
             scale = YEARS_PER[each.age_unit.scale] / YEARS_PER[ages.age_unit.scale]
         headed_so = each.claim.role == "uncertainty" and not ONE_END.search(each.name)

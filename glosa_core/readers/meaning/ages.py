@@ -48,7 +48,7 @@ def likeliest_ages(columns: list[Column]) -> list[Column]:
     columns = preferring(
         columns, lambda c: c not in carbon and not _is_reservoir_corrected(c, carbon)
     )
-    columns = preferring(columns, lambda column: not _UNCORRECTED.search(column.metadata_words))
+    columns = preferring(columns, lambda column: not is_uncorrected(column))
     columns = preferring(columns, lambda column: not column.is_middle)
     # A laboratory gives an age before its measurement, and then the same age before 1950.
     stated = [column for column in columns if column.age_datum]
@@ -73,6 +73,10 @@ def _is_year_of(column: Column, finer: Column) -> bool:
     if whole and finer.holds_dates:
         return calendars.same_years(column.numbers, finer.numbers)
     return whole and np.array_equal(column.numbers, np.floor(finer.numbers), equal_nan=True)
+
+
+def is_uncorrected(column: Column) -> bool:
+    return _UNCORRECTED.search(column.metadata_words) is not None
 
 
 def _is_shifted(column: Column, stated: Column) -> bool:

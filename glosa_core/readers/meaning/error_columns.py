@@ -53,19 +53,27 @@ def _claim(table: Table, error: Column, ages: Column) -> int:
         low, high = owner.numbers - error.numbers, owner.numbers + error.numbers
         return 5 if owner is ages else int(owner.is_middle and brackets(low, high, ages.numbers))
     subject = _OF_ANY_ERROR.sub(" ", error.name).split()
-    before = [c for c in table.columns if c.number < error.number and c.is_numeric]
-    leader = next((c for c in reversed(before) if c.role not in ("uncertainty", "label")), None)
+    leader = _leader(table, error)
     if not _is_about(subject, ages):
         others = (c for c in table.columns if c.role in ("age", "depth", "value") and c is not ages)
         is_beside = error.number == ages.number + 1
         return int(is_beside and not any(_is_about(subject, other) for other in others))
-    if leader is ages:
-        return 4
     rivals = [c for c in table.with_role("age") if c is not ages and not _one_model(c, ages)]
     if subject and not any(_is_about(subject, rival) for rival in rivals):
-        return 3
+        return 4
+    if leader is ages:
+        return 3 + bool(subject)
     is_free = leader is None or leader.role == "depth" or _one_model(leader, ages)
     return 2 * (is_free and not rivals)
+
+
+def _leader(table: Table, error: Column) -> Column | None:
+    """The column that an error follows; or that it precedes, if the table opens with an error."""
+    used = [c for c in table.columns if (c.role != "label" and c.error_of is None) or c is error]
+    if used[0].role == "uncertainty":
+        used.reverse()
+    before = used[: used.index(error)]
+    return next((c for c in reversed(before) if c.role != "uncertainty"), None)
 
 
 def _is_about(subject: list[str], column: Column) -> bool:

@@ -32,7 +32,7 @@ _AGE_HINT = re.compile(
     r"^(?:(?:un)?cal(?:endar|ibrated)? |(?:14c|c14|radiocarbon) ?)?"
     rf"(?:{_TIME_UNIT}|dates?|{_DATUM}|(?:cal|{_YEAR}|age)?(?:{_ERAS}|bce?|bp))\b"
     rf"|\bcal ?{_YEAR}? ?(?:{_DATUM}|bce?)\b|^{JULIAN}\b|^(?:unix|posix|epoch)"
-    r"|^(?:days?|months?)(?: since|$)"
+    r"|^(?:days?|months?)(?: since|$)|^(?:14c raw|calib 14c)\b"
     r"|^(?:dates?|datetime|timestamp|datum|fecha|jahr|annee|ano|anno|yyyy\w*)\b"
 )
 _DEPTH_WORD = re.compile(

@@ -40,6 +40,8 @@ def dated(read):
         "Depth (cm),Depth error (cm),Age (ka),95% CI\n12,1,10,0.196\n90,1,11.2,0.2",
         "Depth (cm),Age,Unit,Error\n12,10000,yr,100\n90,20,ka,1\n200,30,ka,2",
         "Age (ka),Depth (m),Error\n10,0.12,0.1\n11.2,0.9,0.1",
+        "±2σ,Corrected age (ka),±2σ,Uncorrected age (ka),Depth (cm)\n0.2,10,1,12,12\n1,20,1,22,90",
+        "Depth (cm),Age dated [ka],±,Cal age [ka BP],±\n12,9,0.04,10,0.1\n90,10,0.04,11.4,0.1",
         "Core,Depth (cm),Age (ka),sd\nA1,5,1,1\nA1,90,2,1\nB2,12,10,0.1\nB2,90,11,0.1",
     ],
 )
@@ -77,6 +79,11 @@ def test_each_question_names_a_choice_that_answers_it(dated):
 def test_what_is_left_out_or_lacking_is_a_warning(dated):
     text = "Depth (cm),U (ppm),error,Age (ka),used\n5,3,0.2,9,no\n12,3,0.2,10,yes\n50,3,0.2,,yes\n"
     assert dated(text) == ([12, 10, 0], {"dates_exact", "rows_dropped", "rows_invalid"})
+
+
+def test_uncorrected_ages_and_relative_errors_are_warned_of(dated):
+    text = "Depth (cm),Uncorrected age (ka),rel. error\n12,10,1\n90,20,1\n"
+    assert dated(text) == ([12, 10, 0.1], {"columns_assumed", "sigma_rescaled"})
 
 
 def test_a_chronologys_table_keeps_where_its_ages_came_from(read):
