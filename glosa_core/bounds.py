@@ -31,10 +31,11 @@ _MOST_OFFSETS = 10_000_000
 def compute_bounds(
     request: BoundsRequest | Mapping[str, Any], progress: Progress | None = None
 ) -> BoundsResult:
-    """Bound how well a known signal could be estimated from given ages, in white noise.
+    """Bound how well a known signal could be estimated from given ages, in white or red noise.
 
     The mean squared error is at least ``mcrb + bias_squared``: the misspecified Cramér-Rao bound,
     and the squared shift that the age errors cause. With exact ages, that is the plain `crb`.
+    For the chance of finding a cycle, and the errors that an analysis really has, use `plan_study`.
 
     Parameters
     ----------

@@ -33,6 +33,8 @@ class BoundsCore(RequestModel):
     """In radians at age 0, one for each period."""
     noise_sigma: Positive | None = None
     """This core's own noise level, in place of the request's."""
+    noise_timescale: NonNegative | None = None
+    """Likewise its own time scale."""
     age_offsets: Column[Number] | None = None
     """The actual age errors, one a sample."""
     age_sigma: OneOrEach[NonNegative, NonNegative] | None = None
@@ -65,7 +67,9 @@ class BoundsRequest(RequestModel):
         Each has `age`, and `amplitudes` and `phases` (radians at age 0) for the periods. Age errors
         are its actual `age_offsets`, or its `age_sigma` and `age_correlation`.
     noise_sigma : float, optional
-        The white noise's standard deviation, in the amplitudes' unit, unless each core has its own.
+        The noise's standard deviation, in the amplitudes' unit, unless each core has its own.
+    noise_timescale : float, optional
+        For red noise, the time in which its correlation falls to 1/e. By default it is white.
     time_unit : str, optional
         Repeated in the result.
     draws, seed : int, optional
@@ -87,7 +91,9 @@ class BoundsRequest(RequestModel):
     periods: Annotated[Column[Positive], Field(min_length=1, max_length=MOST_COMPONENTS)]
     cores: Annotated[list[BoundsCore], Field(min_length=1)]
     noise_sigma: Positive | None = None
-    """The standard deviation of the white noise; needed unless every core gives its own."""
+    """The standard deviation of the noise; needed unless every core gives its own."""
+    noise_timescale: NonNegative | None = None
+    """The time in which the noise's correlation falls to 1/e. Omitted or 0: the noise is white."""
     time_unit: AxisUnitText | None = None
     """The unit of the periods and ages, repeated in the result."""
     draws: Annotated[int, Field(strict=True, ge=2, le=10_000)] = 200

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 from scipy.optimize import least_squares
 
 from glosa_core import InputError, compute_bounds
@@ -156,3 +157,16 @@ def test_a_scenario_with_no_bound_is_refused(periods, change, cause):
     core = {"age": np.arange(200.0), "amplitudes": [1.0, 1.0], "phases": [0.0, 0.0]} | change
     with pytest.raises(InputError, match=cause):
         compute_bounds({"periods": periods, "noise_sigma": 0.3, "cores": [core]})
+
+
+@pytest.mark.parametrize("time_scale", [1e-3, 8, 1e4])
+def test_the_bound_in_red_noise_is_the_inverse_of_the_dense_information(time_scale):
+    request = scenario(0, jitter=0) | {"noise_timescale": time_scale}
+    request["cores"][1]["noise_timescale"] = 0
+    red, white = (core["age"] for core in request["cores"])
+    covariance = block_diag(np.exp(-np.abs(red[:, None] - red) / time_scale), np.eye(white.size))
+    slopes = derivative(lambda at: whitened_signal(request, at), true_parameters(request))
+    expected = np.linalg.inv(slopes @ np.linalg.solve(covariance, slopes.T)).diagonal()
+    lines = compute_bounds(request).components
+    assert [line.crb for line in lines] == pytest.approx(expected[:2], rel=0.01)
+    assert [line.cores[0].amplitude.crb for line in lines] == pytest.approx(expected[2:4], rel=0.01)

@@ -1,6 +1,6 @@
 """A bounds request, checked: the stated signal as a fit to itself, and its age errors.
 
-A core's signal is Σₖ Aₖ·cos(2π·age/periodₖ + φₖ)/σ, so that its white noise has unit variance.
+A core's signal is Σₖ Aₖ·cos(2π·age/periodₖ + φₖ)/σ, so that its noise has unit variance.
 """
 
 from collections.abc import Iterator
@@ -28,6 +28,8 @@ from glosa_core.schemas.bounds import BoundsCore, BoundsRequest
 # Beyond these, rounding would leave a bound fewer than about seven good digits.
 _WORST_CONDITION = 1e9
 _WIDEST_RATIO = 1e9
+# In sample spacings. Beyond it, the floors in the noise's covariance would move a bound by 1%.
+_LONGEST_MEMORY = 1e5
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class ScenarioCore:
     name: str
     age: Floats
     sigma: float
+    noise: NoiseModel
     amplitudes: Floats
     phases: Floats
     age_error: AgeError | None
@@ -88,7 +91,7 @@ def prepare_scenario(request: BoundsRequest) -> Scenario:
     ]
     fitter = Fitter(
         records=records,
-        noises=[Covariance(record, NoiseModel(1.0)) for record in records],
+        noises=[Covariance(r, core.noise) for r, core in zip(records, cores, strict=True)],
         values=[record.value for record in records],
         limits=Limits(0.01 / periods[0], 100 / periods[-1], 1 / span, gap=0, ridge=0),
     )
@@ -132,7 +135,12 @@ def _prepare_core(
         check_age_error(name, "age_sigma", age_sigma, age)
         error = gaussian_age_error(name, age, age_sigma, core.age_correlation, notices)
     phases = np.array(core.phases)[order] % (2 * np.pi)
-    return ScenarioCore(name, age, sigma, np.array(core.amplitudes)[order], phases, error)
+    scale = request.noise_timescale if core.noise_timescale is None else core.noise_timescale
+    if scale and scale > _LONGEST_MEMORY * (age[-1] - age[0]) / age.size:
+        message = "it is out of all proportion to the spacing of the ages"
+        raise refusal(message, core=name, field="noise_timescale")
+    noise = NoiseModel(0.0, ((1.0, max(scale, 1e-200)),)) if scale else NoiseModel(1.0)
+    return ScenarioCore(name, age, sigma, noise, np.array(core.amplitudes)[order], phases, error)
 
 
 def _check_identifiable(truth: JointFit, names: list[str]) -> None:
