@@ -22,6 +22,7 @@ RUN = {
     "bounds": glosa_core.compute_bounds,
     "evolutive": glosa_core.analyze_evolutive,
     "chronology": glosa_core.fit_chronology,
+    "coherence": glosa_core.analyze_coherence,
 }
 
 
@@ -65,6 +66,14 @@ def jobs():
         "evolutive": {
             "EPICA Dome C δD": outside_truths.epica(reference_folder()) | in_windows,
             "A wandering cycle": Cycle(54, quality=10).request(0) | in_windows,
+        },
+        "coherence": {
+            "Three cores": {"cores": simulate().request["cores"]},
+            "Three, against the orbit": {
+                "cores": simulate().request["cores"],
+                "time_unit": "kyr",
+                "options": {"forcing": "etp"},
+            },
         },
         "chronology": {
             "One core of 1.2 Myr": simulate_sections().request,

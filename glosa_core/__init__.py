@@ -15,6 +15,7 @@ from glosa_core.schemas.bounds import BoundsRequest, BoundsResult
 from glosa_core.schemas.chronology import ChronologyRequest, ChronologyResult
 from glosa_core.schemas.coherence import CoherenceRequest, CoherenceResult
 from glosa_core.schemas.evolutive import EvolutiveRequest, EvolutiveResult
+from glosa_core.schemas.planning import PlanRequest, PlanResult
 from glosa_core.schemas.reconstruction import Reconstruction
 from glosa_core.schemas.request import AnalysisOptions, AnalysisRequest, Core
 from glosa_core.schemas.result import AnalysisResult
@@ -25,6 +26,7 @@ from glosa_core.views.tables import render_csv
 if TYPE_CHECKING:
     from glosa_core.chronology import fit_chronology
     from glosa_core.coherence import analyze_coherence
+    from glosa_core.planning import plan_study
 
 __all__ = [
     "AnalysisOptions",
@@ -42,6 +44,8 @@ __all__ = [
     "EvolutiveResult",
     "InputError",
     "JobError",
+    "PlanRequest",
+    "PlanResult",
     "Reconstruction",
     "ServiceError",
     "__version__",
@@ -53,6 +57,7 @@ __all__ = [
     "fit_chronology",
     "make_request",
     "orbital_forcing",
+    "plan_study",
     "read_file",
     "reconstruct",
     "render_csv",
@@ -71,6 +76,10 @@ def __getattr__(name: str) -> Any:
         from glosa_core.coherence import analyze_coherence
 
         return analyze_coherence
+    if name == "plan_study":
+        from glosa_core.planning import plan_study
+
+        return plan_study
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

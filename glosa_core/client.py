@@ -22,18 +22,27 @@ from glosa_core.schemas.coherence import CoherenceRequest, CoherenceResult
 from glosa_core.schemas.collection import CoreDetails
 from glosa_core.schemas.evolutive import EvolutiveRequest, EvolutiveResult
 from glosa_core.schemas.files import FilePreview, ReadChoices
+from glosa_core.schemas.planning import PlanRequest, PlanResult
 from glosa_core.schemas.request import AnalysisRequest, Core
 from glosa_core.schemas.result import AnalysisResult
 
 if TYPE_CHECKING:
     import httpx
 
-Result = AnalysisResult | BoundsResult | EvolutiveResult | ChronologyResult | CoherenceResult
+Result = (
+    AnalysisResult
+    | BoundsResult
+    | EvolutiveResult
+    | ChronologyResult
+    | CoherenceResult
+    | PlanResult
+)
 _RESULTS: dict[str, type[Result]] = {
     "bounds": BoundsResult,
     "evolutive": EvolutiveResult,
     "chronology": ChronologyResult,
     "coherence": CoherenceResult,
+    "plan": PlanResult,
 }
 _Path = str | os.PathLike[str]
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -222,6 +231,14 @@ class Client:
         job = self.wait(self.submit_coherence(request).id, progress=progress)
         return self._result(job, CoherenceResult)
 
+    def plan_study(
+        self,
+        request: PlanRequest | Mapping[str, Any],
+        progress: Callable[[str, float], None] | None = None,
+    ) -> PlanResult:
+        """`glosa_core.plan_study`, spread over the service's workers."""
+        return self._result(self.wait(self.submit_plan(request).id, progress=progress), PlanResult)
+
     def compute_bounds(self, request: BoundsRequest | Mapping[str, Any]) -> BoundsResult:
         """`glosa_core.compute_bounds`, run on the service."""
         job = self._submit("/v1/bounds", parse_request(BoundsRequest, request), None)
@@ -268,6 +285,12 @@ class Client:
         """Queue a comparison of cores, as `submit` does an analysis."""
         parsed = parse_request(CoherenceRequest, request)
         return self._submit("/v1/coherences", parsed, idempotency_key)
+
+    def submit_plan(
+        self, request: PlanRequest | Mapping[str, Any], *, idempotency_key: str | None = None
+    ) -> Job:
+        """Queue the plan of a study, as `submit` does an analysis."""
+        return self._submit("/v1/plans", parse_request(PlanRequest, request), idempotency_key)
 
     def wait(
         self,

@@ -11,10 +11,12 @@ from glosa_core.schemas.base import Notice
 from glosa_core.schemas.chronology import ChronologyResult
 from glosa_core.schemas.coherence import CoherenceResult
 from glosa_core.schemas.evolutive import EvolutiveResult
+from glosa_core.schemas.planning import PlanResult
 from glosa_core.schemas.result import AnalysisResult, Component
 from glosa_core.schemas.summary import Summary
 from glosa_core.views.chronology import summarise_chronology
 from glosa_core.views.coherence import summarise_coherence
+from glosa_core.views.planning import summarise_plan
 from glosa_core.views.readable import epoch_of, unit_of
 from glosa_core.views.wording import counted, listed, p_value, rounded, the_warnings
 
@@ -41,7 +43,9 @@ class Placed:
     general: list[Notice]
 
 
-def summarise(result: Result | ChronologyResult | CoherenceResult) -> Summary:
+def summarise(result: Result | ChronologyResult | CoherenceResult | PlanResult) -> Summary:
+    if isinstance(result, PlanResult):
+        return summarise_plan(result)
     if isinstance(result, CoherenceResult):
         return summarise_coherence(result)
     if isinstance(result, ChronologyResult):

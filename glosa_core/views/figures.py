@@ -10,6 +10,7 @@ from glosa_core.reconstruction import fit_cores, reconstruct
 from glosa_core.schemas.chronology import ChronologyResult
 from glosa_core.schemas.coherence import CoherenceResult
 from glosa_core.schemas.evolutive import EvolutiveResult
+from glosa_core.schemas.planning import PlanResult
 from glosa_core.schemas.request import AnalysisRequest
 from glosa_core.schemas.result import AnalysisResult
 from glosa_core.views.readable import readable
@@ -34,16 +35,18 @@ FigureName = Literal[
     "wheels",
     "bands",
     "amplitudes",
+    "detection",
 ]
 FigureFormat = Literal["svg", "png", "pdf"]
 FigureWidth = Literal["column", "page"]
-Drawn = AnalysisResult | ChronologyResult | CoherenceResult | EvolutiveResult
+Drawn = AnalysisResult | ChronologyResult | CoherenceResult | EvolutiveResult | PlanResult
 Request = AnalysisRequest | Mapping[str, Any]
 
 NEED_SAMPLES = ("fits", "cycles")
 OF_A_CHRONOLOGY = ("ages", "evidence", "tuned", "stack")
 NO_STACK = "there is no stack, which needs two holes that match a reference or each other"
 OF_A_COHERENCE = ("coherence", "wheels", "bands")
+OF_A_PLAN = ("detection",)
 OF_WINDOWS = ("evolutive", "amplitudes")
 NO_SAMPLES = ("spectrum", "cores", *OF_WINDOWS)
 
@@ -60,7 +63,7 @@ def draw_figure(
 
     Parameters
     ----------
-    result : AnalysisResult, ChronologyResult, CoherenceResult or EvolutiveResult
+    result : AnalysisResult, ChronologyResult, CoherenceResult, EvolutiveResult or PlanResult
     request : AnalysisRequest or dict, optional
         The request that was analysed. The figures "fits" and "cycles" need its samples.
     figure : {"spectrum", "cores", "fits", "cycles", "phases", "evolutive"}, optional
@@ -69,7 +72,7 @@ def draw_figure(
         has "ages" (the default), "evidence", "tuned" (each core over the reference or the
         cycles) and "stack".
         A coherence has "coherence" (the default), "wheels" and "bands". An evolutive result also
-        has "amplitudes".
+        has "amplitudes", and a plan has "detection".
     orbital : bool, optional
         Mark the orbital periods of the record's epoch on a period axis.
     width : {"page", "column"}, optional
@@ -160,6 +163,8 @@ def _objection(figure: FigureName, result: object, request: Request | None) -> s
         bands = (band for pair in result.pairs for band in pair.bands)
         has_band = any(band.course if figure == "bands" else band.lag_ci for band in bands)
         return None if has_band or figure == "coherence" else "no band has a lag: name targets"
+    if figure in OF_A_PLAN:
+        return None if isinstance(result, PlanResult) else "it needs a plan"
     if figure in OF_WINDOWS:
         if not isinstance(result, EvolutiveResult):
             return "it needs an evolutive result"
@@ -203,6 +208,7 @@ def _drawer(
         evolutive,
         fits,
         phases,
+        planning,
         spectrum,
     )
 
@@ -215,6 +221,8 @@ def _drawer(
         return partial(getattr(chronology, figure), result)
     if isinstance(result, CoherenceResult):
         return partial(getattr(coherence, figure), readable(result))
+    if isinstance(result, PlanResult):
+        return partial(planning.detection, result)
     if orbital and figure in NO_SAMPLES:
         check_orbital(result.time_unit)
     if isinstance(result, EvolutiveResult):

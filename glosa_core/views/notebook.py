@@ -12,6 +12,7 @@ from glosa_core.schemas.chronology import ChronologyResult
 from glosa_core.schemas.coherence import CoherenceResult
 from glosa_core.schemas.evolutive import EvolutiveResult
 from glosa_core.schemas.files import Reading
+from glosa_core.schemas.planning import PlanResult
 from glosa_core.schemas.reconstruction import Reconstruction
 from glosa_core.schemas.result import AnalysisResult
 from glosa_core.schemas.summary import Summary
@@ -20,6 +21,7 @@ from glosa_core.views.answer import summarise
 from glosa_core.views.chronology import chronology_tables
 from glosa_core.views.coherence import coherence_tables
 from glosa_core.views.figures import check_orbital
+from glosa_core.views.planning import plan_tables
 from glosa_core.views.readable import readable, unit_of
 from glosa_core.views.tables import table_rows
 
@@ -33,6 +35,7 @@ Shown = (
     | CoherenceResult
     | EvolutiveResult
     | BoundsResult
+    | PlanResult
     | Reconstruction
     | Reading
 )
@@ -117,7 +120,9 @@ def plot(result: Shown, axes: "Axes | None", orbital: bool) -> "Axes":
 
 
 def _summary(result: Shown) -> Summary:
-    if isinstance(result, AnalysisResult | EvolutiveResult | ChronologyResult | CoherenceResult):
+    if isinstance(
+        result, AnalysisResult | EvolutiveResult | ChronologyResult | CoherenceResult | PlanResult
+    ):
         return summarise(result)
     notices: list[Notice] = [] if isinstance(result, Reconstruction) else result.warnings
     if isinstance(result, BoundsResult):
@@ -148,6 +153,8 @@ def _tables(result: Shown) -> Iterator[Iterable[Sequence[object]]]:
         yield from chronology_tables(result).values()
     elif isinstance(result, CoherenceResult):
         yield from coherence_tables(result).values()
+    elif isinstance(result, PlanResult):
+        yield from plan_tables(result).values()
     elif isinstance(result, BoundsResult):
         yield _bound_rows(result)
     elif isinstance(result, Reading):

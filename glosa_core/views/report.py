@@ -11,8 +11,9 @@ from glosa_core.errors import refusal
 from glosa_core.schemas.chronology import ChronologyResult
 from glosa_core.schemas.coherence import CoherenceResult
 from glosa_core.schemas.evolutive import EvolutiveResult
+from glosa_core.schemas.planning import PlanResult
 from glosa_core.schemas.result import AnalysisResult
-from glosa_core.views import chronology, coherence, wording
+from glosa_core.views import chronology, coherence, planning, wording
 from glosa_core.views.answer import place_warnings, summarise
 from glosa_core.views.chronology_methods import chronology_methods
 from glosa_core.views.figures import NO_SAMPLES, Drawn, Request, figures_of, render_figure
@@ -53,7 +54,7 @@ def render_report(
 
     Parameters
     ----------
-    result : AnalysisResult, ChronologyResult, CoherenceResult or EvolutiveResult
+    result : AnalysisResult, ChronologyResult, CoherenceResult, EvolutiveResult or PlanResult
     request : AnalysisRequest or dict, optional
         The request that was analysed. It adds the figures of the fits and of the cycles' courses.
     orbital : bool, optional
@@ -80,7 +81,7 @@ def render_report(
     names = figures_of(result, request)
     if not names:
         raise refusal(
-            "only an analysis, a chronology, a coherence or an evolutive result has a report",
+            f"a {type(result).__name__} has no report",
             field="result",
         )
     if isinstance(result, ChronologyResult):
@@ -99,6 +100,15 @@ def render_report(
             captions=coherence.FIGURES,
             tables=coherence.coherence_tables(result),
             methods=coherence.coherence_methods(result),
+            provenance=result.provenance,
+        )
+    if isinstance(result, PlanResult):
+        return _template("plan").render(
+            summary=summarise(result),
+            picture=base64.b64encode(render_figure(result)).decode(),
+            caption=planning.CAPTION,
+            tables=planning.plan_tables(result),
+            methods=planning.plan_methods(result),
             provenance=result.provenance,
         )
     if len(result.cores) not in _CORES_WITH_SPECTRA:

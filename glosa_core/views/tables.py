@@ -13,13 +13,20 @@ from glosa_core.schemas.bounds import Bound, BoundsResult, ParameterBound
 from glosa_core.schemas.chronology import ChronologyResult, Stack
 from glosa_core.schemas.coherence import CoherenceResult
 from glosa_core.schemas.evolutive import EvolutiveResult, WindowLine
+from glosa_core.schemas.planning import PlanResult
 from glosa_core.schemas.reconstruction import Reconstruction
 from glosa_core.schemas.result import AnalysisResult, Component, CoreComponent, TargetResult
-from glosa_core.views import chronology, coherence
+from glosa_core.views import chronology, coherence, planning
 from glosa_core.views.wording import behaviour, period_range, printable, proxy, rounded
 
 _Result = (
-    AnalysisResult | BoundsResult | ChronologyResult | CoherenceResult | EvolutiveResult | Stack
+    AnalysisResult
+    | BoundsResult
+    | ChronologyResult
+    | CoherenceResult
+    | EvolutiveResult
+    | PlanResult
+    | Stack
 )
 _Rows = Iterator[Sequence[object]]
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -92,6 +99,8 @@ def table_rows(result: _Result | Reconstruction) -> _Rows:
         return chronology.sample_rows(result, _text)
     if isinstance(result, CoherenceResult):
         return coherence.band_rows(result, _text)
+    if isinstance(result, PlanResult):
+        return planning.outlook_rows(result, _text)
     if isinstance(result, BoundsResult):
         return _bounds_rows(result)
     return _window_rows(result) if isinstance(result, EvolutiveResult) else _sample_rows(result)

@@ -10,6 +10,7 @@ import typer
 from service.cli import roles
 from service.cli.analyze import analyze, coherence, evolutive
 from service.cli.chronology import chronology
+from service.cli.plan import plan
 from service.cli.read import read
 from service.cli.simulate import simulate
 from service.cli.store import store
@@ -21,7 +22,7 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for command in (analyze, evolutive, coherence, chronology, read, store, simulate):
+for command in (analyze, evolutive, coherence, chronology, plan, read, store, simulate):
     app.command(no_args_is_help=command is not simulate)(command)
 app.add_typer(roles.commands)
 

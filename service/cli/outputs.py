@@ -16,6 +16,7 @@ from glosa_core import (
     CoherenceRequest,
     EvolutiveRequest,
     EvolutiveResult,
+    PlanRequest,
 )
 from glosa_core.errors import InputError, Problem, refusal
 from glosa_core.reconstruction import reconstruct
@@ -25,6 +26,7 @@ from glosa_core.views.figures import (
     NO_STACK,
     OF_A_CHRONOLOGY,
     OF_A_COHERENCE,
+    OF_A_PLAN,
     OF_WINDOWS,
     FigureFormat,
     FigureName,
@@ -36,7 +38,7 @@ from glosa_core.views.report import render_report
 from glosa_core.views.tables import periods_csv, reconstruction_csv, result_csv
 from service.cli.terminal import note
 
-Request = AnalysisRequest | ChronologyRequest | CoherenceRequest
+Request = AnalysisRequest | ChronologyRequest | CoherenceRequest | PlanRequest
 Result = AnalysisResult | EvolutiveResult
 _NEEDS_SAMPLES = "it needs the samples, and a stored core's are on the service"
 
@@ -92,7 +94,7 @@ def write_outputs(outputs: Sequence[Output], result: Result) -> None:
 
 def _asked_for(request: Request, flags: Mapping[str, Any]) -> Iterator[Output]:
     is_analysis, orbital = isinstance(request, AnalysisRequest), flags.get("orbital", False)
-    has_samples = is_analysis and not any(core.is_stored for core in request.cores)
+    has_samples = is_analysis and not any(c.is_stored for c in getattr(request, "cores", ()))
     samples: Any = request if has_samples else None
     for text in flags["plot"] or ():
         figure, path = _figure_and_path(text, request)
@@ -104,6 +106,7 @@ def _asked_for(request: Request, flags: Mapping[str, Any]) -> Iterator[Output]:
         choices: dict[str, Any] = {"figure": figure, "format": format, "request": samples}
         choices |= {"orbital": orbital, "width": flags["width"]}
         converts = getattr(request, "time_unit", "kyr") is None and figure in (None, *NO_SAMPLES)
+        converts &= not isinstance(request, PlanRequest)
         yield Output("plot", path, partial(_plot, converts, choices))
     if flags["report"] is not None:
         report = partial(render_report, request=samples, orbital=orbital)
@@ -148,6 +151,7 @@ def _figure_and_path(text: str, request: Request) -> tuple[str | None, Path]:
         ChronologyRequest: OF_A_CHRONOLOGY,
         CoherenceRequest: OF_A_COHERENCE,
         EvolutiveRequest: OF_WINDOWS,
+        PlanRequest: OF_A_PLAN,
     }
     others = [name for name in get_args(FigureName) if all(name not in n for n in own.values())]
     known = own.get(type(request), others)

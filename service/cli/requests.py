@@ -24,12 +24,20 @@ def build_request(
     paths: Sequence[str], flags: Mapping[str, Any], model: type[_Request]
 ) -> tuple[_Request, list[Notice]]:
     """The request, and the readers' warnings. Flags override a request file's options."""
+    return request_of_sources(paths, [load(path) for path in paths], flags, model)
+
+
+def request_of_sources(
+    paths: Sequence[str],
+    sources: Sequence[SourceFile],
+    flags: Mapping[str, Any],
+    model: type[_Request],
+) -> tuple[_Request, list[Notice]]:
     cores: list[Core] = []
     warnings: list[Notice] = []
     options: dict[str, Any] = {}
     windowing: dict[str, Any] = {}
     time_unit, unitless = flags["time_unit"], []
-    sources = [load(path) for path in paths]
     are_requests = [is_request(source) for source in sources]
     every_choice = choices_by_file(paths, flags)
     for source, choices, is_json in zip(sources, every_choice, are_requests, strict=True):

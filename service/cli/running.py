@@ -10,6 +10,7 @@ from glosa_core import (
     CoherenceRequest,
     EvolutiveRequest,
     InputError,
+    PlanRequest,
     ServiceError,
 )
 from glosa_core.common.arrays import Progress
@@ -39,6 +40,8 @@ def _locally(request: Any, progress: Progress) -> Any:
         return glosa_core.analyze_coherence(request, progress)
     if isinstance(request, EvolutiveRequest):
         return glosa_core.analyze_evolutive(request, progress)
+    if isinstance(request, PlanRequest):
+        return glosa_core.plan_study(request, progress)
     return glosa_core.analyze(request, progress)
 
 
@@ -50,6 +53,8 @@ def _on_service(request: Any, url: str, key: str | None, progress: Progress) -> 
             job = client.submit_coherence(request)
         elif isinstance(request, EvolutiveRequest):
             job = client.submit_evolutive(request)
+        elif isinstance(request, PlanRequest):
+            job = client.submit_plan(request)
         else:
             job = client.submit(request)
         note(f"submitted job {job.id}")

@@ -10,7 +10,9 @@ from portal.api.jobs import (
     submit_analysis,
     submit_bounds,
     submit_chronology,
+    submit_coherence,
     submit_evolutive,
+    submit_plan,
 )
 from portal.api.results import get_result, get_summary
 
@@ -27,6 +29,14 @@ JOBS = (
         models.ChronologySubmission(cores=SECTIONS, options=TUNING),
         models.ChronologyResult,
     ),
+    (
+        submit_coherence,
+        models.CoherenceSubmission(
+            cores=CORES, options=models.CoherenceOptions(forcing=models.Insolation(65, 90))
+        ),
+        models.CoherenceResult,
+    ),
+    (submit_plan, models.PlanSubmission(pilot=CORES, runs=2), models.PlanResult),
     (submit_analysis, models.AnalysisSubmission(cores=CORES), models.AnalysisResult),
     (
         submit_evolutive,
@@ -47,7 +57,8 @@ with Client(sys.argv[1], raise_on_unexpected_status=True, httpx_args={"trust_env
         assert models.EndedJob.from_dict(job.to_dict()).id == job.id
         result = get_result.sync(job.id, client=http)
         assert type(result) is result_type
-        sent = get_request.sync(job.id, client=http).to_dict()["cores"][0]
+        request = get_request.sync(job.id, client=http).to_dict()
+        sent = (request.get("cores") or request["pilot"])[0]
         assert (sent.get("age") or sent["depth"]) == AGE
         if result_type is models.AnalysisResult:
             assert round(result.components[0].period) == 41

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from glosa_core.common.running import no_progress
+from glosa_core.common.running import no_progress, run_rounds
 from glosa_core.schemas.base import parse_request
 from tests.support.services import PATIENCE, eventually
 from worker.kinds.registry import MapReduce
@@ -37,7 +37,7 @@ def computed(kind, request):
     parsed, work = parse_request(kind.request, request), kind.compute
     if not isinstance(work, MapReduce):
         return work(parsed, no_progress)
-    return work.join(parsed, list(work.compute(parsed, range(work.count(parsed)), no_progress)))
+    return work.join(parsed, run_rounds(parsed, work.next_round, work.compute, no_progress))
 
 
 def submit(http, request=None, route=None, **options):

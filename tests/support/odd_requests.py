@@ -104,6 +104,30 @@ class Odd:
             "step": 130 * self.scale,
         }
 
+    def coherence(self):
+        cores = [*self.cores(), *self.cores()[:1]]
+        options = self.some(
+            forcing=["etp", {"latitude": 90, "solar_longitude": 0}], segments=[3, 40]
+        )
+        return {"cores": cores, "options": self.band() | options, **self.unit()}
+
+    def plan(self):
+        pilot = self.pick(None, self.cores())
+        sampling = {"span": 400 * self.scale, "spacing": self.pick(*self.lengths(5, 20, 50))}
+        core = self.pick(sampling, sampling, {"age": self.positions().tolist()})
+        core = {"like": "core 1"} | self.pick({}, core) if pilot else core | {"noise_sigma": 1}
+        core |= self.age_errors() | self.some(
+            count=[2], noise_sigma=[1e-20, 1e20], noise_timescale=self.lengths(1e-9, 8, 1e9)
+        )
+        period = self.pick(*self.lengths(41, 41, 1e-6, 1e6))
+        cycle = {"period": period} | self.some(
+            0.4, width=[1e-12 / period, 0.1 / period, 1 / period]
+        )
+        cycles = [cycle | {"amplitude": self.pick(0, 1, 1, 1e20)}]
+        design = {"cores": [core], **self.some(shared_noise=[1])}
+        request = {"pilot": pilot, "cycles": self.pick(None, [cycle], cycles) if pilot else cycles}
+        return request | {"designs": [design], "runs": 2, "options": self.options(), **self.unit()}
+
     def bounds(self):
         periods = self.pick(
             *(self.lengths(*p) for p in ([41], [41, 41.01], [1e-3, 23], [1e5, 100]))
@@ -122,6 +146,7 @@ class Odd:
             "cores": cores,
             "noise_sigma": self.pick(1, 1, 1, 1e-5, 1e4),
             "draws": 5,
+            **self.some(0.4, noise_timescale=self.lengths(1e-9, 8, 1e5)),
         }
 
     def chronology(self):

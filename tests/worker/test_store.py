@@ -170,6 +170,40 @@ def test_parts_from_another_release_are_computed_again(open_store, monkeypatch):
     assert store.leases.outputs(claimed) == [b"new"] * 3
 
 
+def second_round(store):
+    job = split(store, 1)
+    store.leases.store_part(claim(store), b"first", 7, "")
+    store.leases.split(claim(store), 2, "", b"carried", (0.5, 0.8))
+    return job
+
+
+def test_a_later_round_reads_what_was_carried_and_leaves_nothing_behind(store, redis):
+    job = second_round(store)
+    for _ in range(2):
+        claimed = store.leases.claim("w", next(_tokens))
+        assert store.leases.outputs(claimed) == [b"carried"]
+        store.leases.store_part(claimed.lease, b"%d" % claimed.lease.part, 1, "")
+    assert store.jobs.get("ann", job.id).progress == 0.7
+    joining = store.leases.claim("w", next(_tokens))
+    assert (store.leases.outputs(joining), joining.seconds_spent) == ([b"carried", b"0", b"1"], 9)
+    store.leases.succeed(joining.lease, b"")
+    assert redis.client.keys("glosa:blob:part:*") + redis.client.keys("glosa:task:*") == []
+
+
+def test_rounds_that_another_release_began_start_again(open_store, monkeypatch, redis):
+    with monkeypatch.context() as before:
+        before.setattr("worker.store.connection.__version__", "0.0.1")
+        second_round(open_store())
+    store = open_store()
+    claimed = store.leases.claim("w", next(_tokens))
+    assert (claimed.lease.part, store.leases.outputs(claimed), claimed.seconds_spent) == (
+        None,
+        [],
+        0,
+    )
+    assert (claim(store), redis.client.keys("glosa:blob:part:*")) == (None, [])
+
+
 def test_lost_calls_are_made_good_without_flooding_the_broker(open_store, redis):
     store = open_store(lease_seconds=1000)
     add(store, count=500)

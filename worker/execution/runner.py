@@ -14,7 +14,7 @@ from worker.errors import Refusal, Unavailable
 from worker.execution.broker import WakeupSender
 from worker.execution.process_status import ProcessStatus
 from worker.kinds.inputs import unpack_input
-from worker.kinds.parts import compute_part, count_parts, join_parts
+from worker.kinds.parts import MOST_PARTS, compute_part, pieces_in
 from worker.kinds.registry import KINDS, MapReduce
 from worker.logs import log_context
 from worker.records import JobError
@@ -95,19 +95,21 @@ class Runner:
         """Do the task. Gives a word for what came of it, and the call that stores that."""
         leases, lease = self._store.leases, claim.lease
         work, progress = KINDS[claim.job.kind].compute, _Progress(self._store, lease)
-        outputs = _retrying(partial(leases.outputs, claim)) if lease.part is None else []
+        outputs = _retrying(partial(leases.outputs, claim))
         with self._computing(claim) as (request, warnings):
             if not isinstance(work, MapReduce):
                 result: Any = work(request, progress)
-            elif not claim.parts:
-                return "split", partial(leases.split, lease, count_parts(work, request), work.stage)
             elif lease.part is not None:
-                began = time.monotonic()
-                output = compute_part(work, request, lease.part, claim.parts, progress)
+                began, known = time.monotonic(), pieces_in(work, outputs)
+                output = compute_part(work, request, known, lease.part, claim.parts, progress)
                 seconds = time.monotonic() - began
                 return "advanced", partial(leases.store_part, lease, output, seconds, work.stage)
+            elif (due := work.next_round(request, known := pieces_in(work, outputs))).pieces:
+                parts, carried = min(due.pieces, MOST_PARTS), b"\n".join(outputs)
+                shares = due.start, due.end
+                return "split", partial(leases.split, lease, parts, work.stage, carried, shares)
             else:
-                result = join_parts(work, request, outputs)
+                result = work.join(request, known)
         result.warnings[:0] = warnings
         changes, baseline = _retrying(
             partial(compare_run, self._store, claim.owner, claim.job, result)

@@ -35,9 +35,11 @@ class WrittenOut:
 
 
 def write_out_request(store: Store, owner: str, request: Any) -> WrittenOut:
-    """The request's cores written out, and a chronology's reference too."""
-    written = write_out(store, owner, request.cores)
-    written.fields["cores"] = written.cores
+    """The request's cores or pilot written out, and a chronology's reference too."""
+    name = "pilot" if hasattr(request, "pilot") else "cores"
+    written = write_out(store, owner, getattr(request, name) or ())
+    if written.cores:
+        written.fields[name] = written.cores
     reference = getattr(request, "reference", None)
     if isinstance(reference, Core) and reference.is_stored:
         if reference.tag:
@@ -158,13 +160,13 @@ def sources_of(store: Store, owner: str, job_id: str) -> bytes:
         cited = {"tag": how.tag} if how.tag else {"ref": used.ref, **pinned}
         return cited | {name: core[name] for name in how.given}
 
-    if "cores" in request:
-        cores = [citing(*each) for each in enumerate(request["cores"])]
+    if listed := request.get(field := "pilot" if "pilot" in request else "cores"):
+        cores = [citing(*each) for each in enumerate(listed)]
         cores += [tag for each in job.cores if each.cited for tag in each.cited.idle_tags]
         each_tag_once: dict[int | str, Any] = {}
         for place, core in enumerate(cores):
             each_tag_once.setdefault(core.get("tag") or place, core)
-        request["cores"] = list(each_tag_once.values())
+        request[field] = list(each_tag_once.values())
     if "reference" in by_place:
         request["reference"] = citing("reference", request["reference"])
     warnings = [each for each in request.get("warnings", ()) if each.get("core") not in names]

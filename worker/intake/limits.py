@@ -41,7 +41,7 @@ def field_of(data: Any, name: str) -> Any:
 
 def check_size(settings: Settings, request: Any) -> None:
     """Count cores and samples before validation, which costs far more."""
-    cores = field_of(request, "cores")
+    cores = field_of(request, "cores") or field_of(request, "pilot")
     if isinstance(cores, list):
         axes = (field_of(core, axis) for core in cores for axis in ("age", "depth"))
         _check_counts(settings, len(cores), sum(len(a) for a in axes if isinstance(a, Sized)))

@@ -1,4 +1,4 @@
-"""Dealing the pieces of a computation into parts, a task each, and putting them together."""
+"""Dealing the pieces of a round into parts, a task each, and reading them back."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,17 +12,16 @@ from worker.kinds.registry import MapReduce
 MOST_PARTS = 64
 
 
-def count_parts(work: MapReduce, request: Any) -> int:
-    return min(work.count(request), MOST_PARTS)
-
-
-def compute_part(work: MapReduce, request: Any, part: int, parts: int, progress: Progress) -> bytes:
+def compute_part(
+    work: MapReduce, request: Any, known: list[Any], part: int, parts: int, progress: Progress
+) -> bytes:
     """The part's pieces, as JSON lines. Neighbours cost about the same, so they are dealt round."""
-    pieces = work.compute(request, range(part, work.count(request), parts), progress)
+    indices = range(part, work.next_round(request, known).pieces, parts)
+    pieces = work.compute(request, known, indices, progress)
     return "\n".join(piece.model_dump_json() for piece in pieces).encode()
 
 
-def join_parts(work: MapReduce, request: Any, outputs: Sequence[bytes]) -> BaseModel:
+def pieces_in(work: MapReduce, outputs: Sequence[bytes]) -> list[BaseModel]:
     # A part is empty if an earlier release split the job into more pieces than it has now.
-    lines = (line for output in outputs for line in output.splitlines())
-    return work.join(request, [work.piece.model_validate_json(line) for line in lines])
+    lines = (line for output in outputs for line in output.splitlines() if line)
+    return [work.piece.model_validate_json(line) for line in lines]

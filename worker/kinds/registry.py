@@ -7,23 +7,28 @@ from typing import Any
 from pydantic import BaseModel
 
 import glosa_core
-from glosa_core import evolutive
+from glosa_core import evolutive, planning
 from glosa_core.chronology import check_chronology
 from glosa_core.coherence import check_coherence
 from glosa_core.common.arrays import Progress
+from glosa_core.common.running import Round
 from glosa_core.estimator.workload import Workload, check_analysis, check_bounds
+from glosa_core.planning import rounds
 from glosa_core.schemas.base import RequestModel
 from glosa_core.schemas.evolutive import EvolutiveRequest, EvolutiveResult, EvolutiveWindow
 
 
 @dataclass(frozen=True)
 class MapReduce:
-    """A computation in numbered pieces, which any workers may do in any order."""
+    """A computation in rounds of numbered pieces, which any workers may do in any order.
+
+    Each function takes the request, and the pieces of the earlier rounds.
+    """
 
     stage: str
     piece: type[BaseModel]
-    count: Callable[[Any], int]
-    compute: Callable[[Any, Sequence[int], Progress], Sequence[BaseModel]]
+    next_round: Callable[[Any, Sequence[Any]], Round]
+    compute: Callable[[Any, Sequence[Any], Sequence[int], Progress], Sequence[BaseModel]]
     join: Callable[[Any, list[Any]], BaseModel]
 
 
@@ -37,7 +42,7 @@ class JobKind:
     check: Callable[[Any], Workload]
     compute: Callable[[Any, Progress], BaseModel] | MapReduce
     cites_cores: bool
-    """Whether the request's `cores` may refer to stored ones, or come from files."""
+    """Whether the request's `cores`, or its `pilot`, may refer to stored ones."""
 
 
 KINDS = {
@@ -73,8 +78,8 @@ KINDS = {
             compute=MapReduce(
                 stage="windows",
                 piece=EvolutiveWindow,
-                count=evolutive.count_windows,
-                compute=evolutive.analyze_windows,
+                next_round=lambda asked, done: Round(0 if done else evolutive.count_windows(asked)),
+                compute=lambda asked, _, *rest: evolutive.analyze_windows(asked, *rest),
                 join=evolutive.combine_windows,
             ),
             cites_cores=True,
@@ -97,6 +102,22 @@ KINDS = {
             result=glosa_core.CoherenceResult,
             check=check_coherence,
             compute=glosa_core.analyze_coherence,
+            cites_cores=True,
+        ),
+        JobKind(
+            name="plan",
+            route="plans",
+            summary="Find what each design of a study could deliver",
+            request=glosa_core.PlanRequest,
+            result=glosa_core.PlanResult,
+            check=planning.check_plan,
+            compute=MapReduce(
+                stage=rounds.STAGE,
+                piece=rounds.Piece,
+                next_round=rounds.next_round,
+                compute=rounds.compute_pieces,
+                join=planning.assemble,
+            ),
             cites_cores=True,
         ),
     )

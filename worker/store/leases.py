@@ -39,6 +39,8 @@ class Claim:
     """How many parts the job has been split into; 0 if it has not."""
     seconds_spent: float
     """The time that its finished parts took to compute."""
+    has_carried: bool = False
+    """Whether earlier rounds of parts have left something."""
 
 
 class Leases:
@@ -51,7 +53,8 @@ class Leases:
             return None
         job = reply["job"]
         parts, spent = int(job.get("parts", 0)), int(job.get("spent", 0)) / 1000
-        return Claim(Lease(reply["task"], token), job["owner"], job_from(job), parts, spent)
+        lease = Lease(reply["task"], token)
+        return Claim(lease, job["owner"], job_from(job), parts, spent, "carried_by" in job)
 
     def heartbeat(self, worker: str, slots: int, tokens: Iterable[int] = ()) -> list[Lease]:
         """Renew the leases with these `tokens`, and list all that the worker holds."""
@@ -63,9 +66,27 @@ class Leases:
     def report_progress(self, lease: Lease, stage: str, fraction: float) -> bool:
         return self._as_holder("report_progress", lease, stage=stage, progress=f"{fraction:.3f}")
 
-    def split(self, lease: Lease, parts: int, stage: str) -> bool:
-        """Queue the job's parts. Its own task is queued again once they are all stored."""
-        return self._as_holder("split", lease, parts=parts, stage=stage)
+    def split(
+        self,
+        lease: Lease,
+        parts: int,
+        stage: str,
+        carried: bytes = b"",
+        progress: tuple[float, float] = (0, 1),
+    ) -> bool:
+        """Queue a round of parts. The job's own task is queued again once they are all stored.
+
+        `carried` replaces the outputs so far. `progress` is the job's, before and after the round.
+        """
+        return self._as_holder(
+            "split",
+            lease,
+            parts=parts,
+            stage=stage,
+            carried=Blob.of(carried) if carried else None,
+            round_start=progress[0],
+            round_end=progress[1],
+        )
 
     def store_part(self, lease: Lease, output: bytes, seconds: float, stage: str) -> bool:
         return self._as_holder(
@@ -73,8 +94,10 @@ class Leases:
         )
 
     def outputs(self, claim: Claim) -> list[bytes]:
-        """What the job's parts stored, in their order."""
-        keys = (f"{PREFIX}blob:part:{claim.job.id}.{part}" for part in range(claim.parts))
+        """What earlier rounds left; and for the job's own task, what its parts have stored."""
+        parts = range(claim.parts if claim.lease.part is None else 0)
+        names = [*["carried"] * claim.has_carried, *parts]
+        keys = (f"{PREFIX}blob:part:{claim.job.id}.{name}" for name in names)
         return [self._connection.blob(key, "job") for key in keys]
 
     def succeed(

@@ -11,9 +11,10 @@ from glosa_core.schemas.chronology import ChronologyResult
 from glosa_core.schemas.coherence import CoherenceResult
 from glosa_core.schemas.evolutive import EvolutiveResult
 from glosa_core.schemas.files import Reading
+from glosa_core.schemas.planning import PlanResult
 from glosa_core.schemas.reconstruction import Reconstruction
 from glosa_core.schemas.result import AnalysisResult
-from glosa_core.views.drawing import chronology, coherence, evolutive, spectrum
+from glosa_core.views.drawing import chronology, coherence, evolutive, planning, spectrum
 from glosa_core.views.drawing.axes import NO_UNIT, age_label, period_label, round_ticks
 from glosa_core.views.drawing.sheet import SMALL_TEXT, Sheet
 from glosa_core.views.wording import proxy
@@ -31,6 +32,7 @@ def draw_on(
     | CoherenceResult
     | EvolutiveResult
     | BoundsResult
+    | PlanResult
     | Reconstruction
     | Reading,
     orbital: bool,
@@ -46,6 +48,8 @@ def draw_on(
         chronology.draw_on(axes, result, explain)
     elif isinstance(result, CoherenceResult):
         coherence.draw_on(axes, result, sheet, explain)
+    elif isinstance(result, PlanResult):
+        planning.draw_on(axes, result, sheet, explain)
     elif isinstance(result, BoundsResult):
         explain(_bounds(axes, result))
     else:

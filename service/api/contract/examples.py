@@ -37,12 +37,19 @@ CHRONOLOGY = {
     "options": {"targets": [41], "rate_min": 2, "rate_max": 5, "n_members": 10},
 }
 COHERENCE = {"cores": ANALYSIS["cores"], "options": {"targets": [41]}}
+PLAN = {
+    "time_unit": "kyr",
+    "cycles": [{"period": 41, "amplitude": 1}],
+    "designs": [{"name": "one core", "cores": [{"span": 300, "spacing": 6, "noise_sigma": 1}]}],
+    "runs": 2,
+}
 BY_KIND = {
     "analysis": ANALYSIS,
     "bounds": BOUNDS,
     "evolutive": EVOLUTIVE,
     "chronology": CHRONOLOGY,
     "coherence": COHERENCE,
+    "plan": PLAN,
 }
 BATCH = {"jobs": [{"kind": kind, "request": request} for kind, request in BY_KIND.items()]}
 SCHEDULE = {"cron": "0 3 * * *", "timezone": "UTC", "request": ANALYSIS}

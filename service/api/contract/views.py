@@ -16,6 +16,7 @@ _FILES_BY_KIND = {
     "evolutive": _FOR_PEOPLE,
     "chronology": _FOR_PEOPLE,
     "coherence": _FOR_PEOPLE,
+    "plan": _FOR_PEOPLE,
 }
 
 

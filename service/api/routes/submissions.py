@@ -51,7 +51,8 @@ async def _awaited(service: Parts, request: Request, jobs: list[Job], wait: floa
 
 
 def _add_route(kind: JobKind) -> None:
-    form, on_form = (job_form(kind), uploads.submit) if kind.cites_cores else (None, None)
+    takes_files = kind.cites_cores and "cores" in kind.request.model_fields
+    form, on_form = (job_form(kind), uploads.submit) if takes_files else (None, None)
 
     @router.post(
         f"/{kind.route}",

@@ -91,7 +91,7 @@ end
 
 -- A result is one release's work. Queues again each part that another made; true if there was any.
 local function redo_foreign_parts(job)
-  local spent, redone = 0, false
+  local spent, redone = job.carried_spent or 0, false
   for part = 0, job.parts - 1 do
     local task = record('task', job.id .. '.' .. part)
     if task.release == config.release then
@@ -107,11 +107,23 @@ local function redo_foreign_parts(job)
   return redone
 end
 
+-- Later rounds follow from the earlier ones, so none of them can be kept.
+local function start_afresh(job)
+  drop_tasks(job)
+  call('HDEL', key('job', job.id), 'parts', 'spent', 'carried_by', 'carried_spent', 'round_start',
+    'round_end')
+  create_task(job, job.id)
+end
+
 function op.claim(args)
   local free, spare = capacity(args.worker)
   local task = free > 0 and fairest_task({'quick', 'long'}) or spare and task_for_spare()
   if not task then return nil end
   local job = record('job', task.job)
+  if job.carried_by and job.carried_by ~= config.release then
+    start_afresh(job)
+    return op.claim(args)
+  end
   if task.id == job.id and job.parts and redo_foreign_parts(job) then
     set_state(task, 'split')
     sum_up(job)
@@ -169,8 +181,17 @@ end)
 
 -- Splitting and joining are one attempt, so the first gives its count back to the second.
 for_holder('split', function(task, job, args)
+  local name = key('job', job.id)
+  for _, id in ipairs(task_ids(job)) do
+    if id ~= task.id then drop_task(id) end
+  end
+  if args.carried then
+    put_blob(carried_blob(job), args.carried)
+    call('HSET', name, 'carried_by', config.release, 'carried_spent', job.spent)
+  end
   job.parts = args.parts
-  call('HSET', key('job', job.id), 'parts', args.parts, 'stage', args.stage)
+  call('HSET', name, 'parts', args.parts, 'stage', args.stage, 'round_start', args.round_start,
+    'round_end', args.round_end)
   call('HINCRBY', key('task', task.id), 'attempts', -1)
   set_state(task, 'split')
   for _, id in ipairs(task_ids(job)) do

@@ -1,5 +1,6 @@
 -- A task is what a worker claims. An unfinished job has one, under its own id. That task may split
 -- into parts, which are tasks too; it then waits for them all, and runs again to join their work.
+-- Or it splits anew, for another round, and what the earlier rounds gave is carried in one blob.
 
 local function task_ids(job)
   local ids = {job.id}
@@ -53,14 +54,21 @@ local function move_to_long_lane(job)
   end
 end
 
--- Whoever still runs one of them has lost its lease.
+-- Whoever still runs it has lost its lease.
+local function drop_task(id)
+  local task = record('task', id)
+  if task then leave_state(task) end
+  if task and task.state == 'done' then call('UNLINK', key('blob', 'part', id)) end
+  call('DEL', key('task', id))
+end
+
+local function carried_blob(job)
+  return key('blob', 'part', job.id .. '.carried')
+end
+
 local function drop_tasks(job)
-  for _, id in ipairs(task_ids(job)) do
-    local task = record('task', id)
-    if task then leave_state(task) end
-    if task and task.state == 'done' then call('UNLINK', key('blob', 'part', id)) end
-    call('DEL', key('task', id))
-  end
+  for _, id in ipairs(task_ids(job)) do drop_task(id) end
+  if job.carried_by then call('UNLINK', carried_blob(job)) end
 end
 
 -- Shows the tasks' attempts and progress on their job. Gives how many are in each state.
@@ -71,7 +79,8 @@ local function sum_up(job)
     states[task[1]] = (states[task[1]] or 0) + 1
     attempts, progress = math.max(attempts, task[2]), progress + task[3]
   end
+  local from, to = job.round_start or 0, job.round_end or 1
   call('HSET', key('job', job.id), 'attempts', attempts,
-    'progress', string.format('%.3f', progress / #ids))
+    'progress', string.format('%.3f', from + (to - from) * progress / #ids))
   return states
 end

@@ -19,8 +19,9 @@ import { bounds } from "./bounds.js";
 import { chronology } from "./chronology.js";
 import { coherence } from "./coherence.js";
 import { evolutive } from "./evolutive.js";
+import { plan } from "./plan.js";
 
-export const KINDS = [analysis, evolutive, coherence, chronology, bounds];
+export const KINDS = [analysis, evolutive, coherence, chronology, plan, bounds];
 
 export const kindOf = (name) =>
   KINDS.find((kind) => kind.name === name) ?? { name, title: sentence(name) };
