@@ -11,6 +11,8 @@ from benchmarks.support.sections import KNOWN, held_out, known_record, request_f
 from benchmarks.support.tables import percent, print_header, print_row
 from benchmarks.support.timing import seconds
 from glosa_core import analyze, fit_chronology
+from glosa_core.common.astronomy import frequencies
+from glosa_core.estimator.preparation.age_errors import ou_paths
 from glosa_core.simulation import simulate_sections
 
 DURATION = 1200.0
@@ -209,6 +211,36 @@ def ceara_rise(repeat):
         print_row(name, *errors, *spans)
 
 
+def drifted(_, seed):
+    """Cycles of 250 Ma, each of whose frequencies has drifted by its own uncertainty."""
+    rng, epoch = np.random.default_rng(FIRST_SEED + seed), 250_000
+    g2, g3, g4, g5, s3, k = (rng.normal(each.mean, each.sigma) for each in frequencies(epoch))
+    terms = np.array([g2 - g5, g4 - g2, g4 - g5, k + s3, k + g5, k + g2, k + g3, k + g4]) / 1296
+    share = np.linspace(0, 1, 800)
+    age = 2400 * (share + 0.02 * np.sin(2 * np.pi * (2 * share + rng.random())))
+    waves = np.cos(2 * np.pi * (np.outer(age, terms) + rng.random(terms.size)))
+    value = waves @ [1, 0.7, 0.9, 0.7, 0.6, 0.5, 0.3, 0.4] + 0.6 * ou_paths(age, 8.0, 1, rng)[0]
+    low, high = (
+        fit_chronology(request_for([(72 * share, value)], 3, epoch, seed)).cores[0].duration_ci
+    )
+    return {"covers": low <= np.ptp(age) <= high}
+
+
+def deep_time(repeat):
+    covers = repeat(drifted, None, seeds=_some(repeat, 0.1))["covers"]
+    print(f"At 250 Ma, the interval covers the duration in {covers.sum()} of {covers.size}.")
+
+
+def one_date(repeat):
+    print_header("record, with a date at its base and no rates", "duration's error", "youngest age")
+    for name in ("odp846", "odp925", "odp677"):
+        _, _, depth, age, value = known_record(name)
+        date = {"depth": depth[-1], "age": age[-1], "age_sigma": 10}
+        core = {"depth": depth, "depth_unit": "m", "value": value, "dates": [date]}
+        [dated] = fit_chronology([core]).cores
+        print_row(name, f"{dated.duration / np.ptp(age) - 1:+.1%}", f"{dated.age_low[0]:.1f}")
+
+
 def speed(repeat):
     print_header("cores", "samples in each", "chronology (s)", "analysis (s)", "ratio")
     for cores, samples in ((1, 1000), (1, 2000), (1, 4000), (2, 1000), (4, 1000), (8, 1000)):
@@ -225,7 +257,8 @@ def speed(repeat):
 
 
 def main():
-    every = (simulated, noise, known, pieces, others, published, joint, breaks, ceara_rise, speed)
+    every = (simulated, noise, known, pieces, others, published)
+    every += (deep_time, one_date, joint, breaks, ceara_rise, speed)
     parts = {part.__name__: part for part in every}
     chosen, repeat = command_line(__doc__, runs=200, parts=list(parts))
     for name in chosen:

@@ -26,7 +26,14 @@ from glosa_core.common.arrays import Progress
 from glosa_core.common.running import input_hash, no_progress, one_thread
 from glosa_core.estimator.workload import Workload
 from glosa_core.readers.objects import chronology_request_from
-from glosa_core.schemas.chronology import ChronologyOptions, ChronologyRequest, ChronologyResult
+from glosa_core.schemas.base import parse_request
+from glosa_core.schemas.chronology import (
+    ChronologyOptions,
+    ChronologyRequest,
+    ChronologyResult,
+    names_the_orbit,
+)
+from glosa_core.schemas.forcing import ELEMENTS
 
 # Age models behind each interval: its ends are then good to about 7% of its width.
 _FEWEST_DRAWS = 400
@@ -59,9 +66,10 @@ def fit_chronology(
         column of heights is taken as heights.
     progress : callable, optional
         Called as ``progress(stage, fraction)``. An exception that it raises stops the work.
-    reference : record, optional
+    reference : record, str or dict, optional
         A dated record of the same signal, such as LR04, in any form that `analyze` takes. Its ages
-        need a unit. The cores get those ages; their scale, offset and sign are fitted.
+        need a unit. The cores get those ages; their scale, offset and sign are fitted. Or a
+        series of the orbit, named as for `orbital_forcing`, which is searched near `epoch`.
     targets : {"orbital", "solar"} or list of float, optional
         With no reference: the cycles, or their periods in kyr. By default the orbital ones.
     epoch : float, optional
@@ -99,9 +107,13 @@ def fit_chronology(
     True
     """
     given = {key: each for key, each in locals().items() if key in ChronologyOptions.model_fields}
-    parsed, of_reading = chronology_request_from(
-        request, given | unknown | {"reference": reference}
+    is_orbit = names_the_orbit(reference) and (
+        not isinstance(reference, str) or reference in ELEMENTS
     )
+    record = {"reference": None if is_orbit else reference}
+    parsed, of_reading = chronology_request_from(request, given | unknown | record)
+    if is_orbit:
+        parsed = parse_request(ChronologyRequest, dict(parsed) | {"reference": reference})
     report = progress or no_progress
     with one_thread():
         report("prepare", 0.0)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy  # Loads its slower parts only when they are used.
 
-from glosa_core.chronology.alignment.aligning import Aligner
+from glosa_core.chronology.alignment.aligning import LEAST_DECOY, Aligner
 from glosa_core.chronology.alignment.blocks import Draws
 from glosa_core.chronology.alignment.frames import FINE
 from glosa_core.chronology.ensemble import quantiles
@@ -24,9 +24,8 @@ from glosa_core.chronology.search.recording import fitted_cycles
 from glosa_core.chronology.search.tuning import Tuning, central_path, make_tracks
 from glosa_core.common.arrays import Floats
 
-# In log evidence: how much better a hole must match the reference than its mirror image, which has
-# the same cycles in another order. A mirror image counts for at least what noise can reach.
-_DECISIVE, _LEAST_DECOY = 4.0, 3.0
+# In log evidence: how much better a hole must match the reference than its mirror image.
+_DECISIVE = 4.0
 # The reference's steps in the shortest period.
 _STEPS = 12
 # In shortest periods: the σ of a high-pass filter that keeps half of obliquity.
@@ -106,16 +105,14 @@ def place(
         return None
     aligner = Aligner(_undated(other.hole), rates, reference, rng)
     places = aligner.rough()
-    if not places or places[0].log_evidence < _LEAST_DECOY + _DECISIVE:
+    if not places or places[0].log_evidence < LEAST_DECOY + _DECISIVE:
         return None
-    mirror = replace(reference, value=reference.value[::-1])
-    decoys = Aligner(aligner.hole, rates, mirror, rng).rough()
-    if decoys and places[0].log_evidence < decoys[0].log_evidence + _DECISIVE:
+    if places[0].log_evidence < aligner.decoy() + _DECISIVE:
         return None
     match = aligner.refined(places[0].draws, FINE, 40)
     if match is None:
         return None
-    found = Placed(other, match.draws, np.sign(match.likenesses[0].scale))
+    found = Placed(other, match.draws, match.sign)
     return found if _is_plausible(found, anchor, targets) else None
 
 

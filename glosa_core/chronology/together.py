@@ -126,7 +126,7 @@ def _date_together(
             tick((turn + 0.8 * done) / _ROUNDS)
 
         seed = int(rng.integers(2**62))
-        tuning = tune(stack, _rates(placed), targets, members, seed, told)
+        tuning = tune(stack, _rates(placed), targets, members, seed, told, is_tested=False)
         path = central_path(tuning.ensemble, tuning.leading_weights())
         cycles, clock = cycles_in_time(tuning, targets), path.elapsed(scale)
         moved = [each.on_clock(time, clock) for each in placed]

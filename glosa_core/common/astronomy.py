@@ -70,7 +70,7 @@ class _Frequency:
         return self + _Frequency(-other.mean, other.sigma)
 
 
-def _frequencies(epoch: float) -> list[_Frequency]:
+def frequencies(epoch: float) -> list[_Frequency]:
     """g₂, g₃, g₄, g₅, s₃ and k."""
     age = min(max(epoch / _KYR_PER_GYR, 0), _AGE_OF_THE_EARTH)
     secular = [_Frequency(mean, math.sqrt(a * age**b)) for mean, a, b in _SECULAR.values()]
@@ -80,14 +80,14 @@ def _frequencies(epoch: float) -> list[_Frequency]:
 def eccentricity_drift(epoch: float) -> float:
     """How far chaos may have moved the eccentricity terms by this age in kyr: the root mean square
     of their 1σ, each as a share of its frequency."""
-    g2, _, g4, g5, *_ = _frequencies(epoch)
+    g2, _, g4, g5, *_ = frequencies(epoch)
     shares = [term.sigma / term.mean for term in (g2 - g5, g4 - g5, g4 - g2)]
     return math.hypot(*shares) / math.sqrt(len(shares))
 
 
 def orbital_cycles(epoch: float) -> list[NamedCycle]:
     """At this age in kyr, longest first."""
-    g2, g3, g4, g5, s3, k = _frequencies(epoch)
+    g2, g3, g4, g5, s3, k = frequencies(epoch)
     return [
         _cycle("long eccentricity", _Frequency(_TURN / _METRONOME, (g2 - g5).sigma)),
         _cycle("short eccentricity", g4 - g5, g3 - g5, g4 - g2),
@@ -114,7 +114,7 @@ def orbital_terms(epoch: float) -> list[OrbitalTerm]:
     values, near those of the last few Myr.
     """
     g2, g3, g4, g5, s3 = (mean for mean, _, _ in _SECULAR.values())
-    k = _frequencies(epoch)[-1]
+    k = frequencies(epoch)[-1]
     terms = [
         ("long eccentricity", g2 - g5, 1.0, 0.0),
         ("short eccentricity", g4 - g2, 0.8, 0.0),

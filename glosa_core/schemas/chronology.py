@@ -1,8 +1,9 @@
 """The chronology request and its result. Ages and periods are in kyr, and rates in cm/kyr."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from glosa_core.schemas.base import (
     Column,
@@ -19,6 +20,7 @@ from glosa_core.schemas.base import (
 from glosa_core.schemas.bounds import SCHEMA_VERSION
 from glosa_core.schemas.display import Displayed
 from glosa_core.schemas.files import NameOrNumber, NamesOrNumbers
+from glosa_core.schemas.forcing import Forcing, Insolation
 from glosa_core.schemas.request import OLDEST_EPOCH, Core, Seed
 
 MOST_DATES, MOST_HIATUSES, MOST_TARGETS = 500, 20, 12
@@ -81,6 +83,21 @@ def _as_fields(core: Any) -> Any:
     return core.model_dump(exclude_unset=True) if type(core) is Core else core
 
 
+def names_the_orbit(reference: Any) -> bool:
+    if isinstance(reference, Mapping):
+        return (
+            not {"latitude", "solar_longitude"}.isdisjoint(reference) and "value" not in reference
+        )
+    return isinstance(reference, str | Insolation)
+
+
+# These tags are the ones that error messages leave out of a field's path.
+RecordOrForcing = Annotated[
+    Annotated[Core, Tag("<each>")] | Annotated[Forcing, Tag("<one>")],
+    Discriminator(lambda given: "<one>" if names_the_orbit(given) else "<each>"),
+]
+
+
 class ChronologyOptions(RequestModel):
     """What to assume in dating the cores. Every option has a default."""
 
@@ -120,8 +137,9 @@ class ChronologyRequest(RequestModel):
     cores : list of Core or dict
         Each has `depth`, `depth_unit` and `value`. A dict may add `dates` (each a `depth`, an
         `age` and an `age_sigma`, in kyr), `hiatuses`, `is_height` and `hole`.
-    reference : Core or dict, optional
-        A dated record of the same signal, which the cores are aligned to.
+    reference : Core, dict or str, optional
+        A dated record of the same signal, or a forcing as for `orbital_forcing`. The cores are
+        aligned to it.
     options : dict, optional
         The keywords of `fit_chronology`.
 
@@ -141,9 +159,9 @@ class ChronologyRequest(RequestModel):
     cores: Annotated[
         list[Annotated[ChronologyCore, BeforeValidator(_as_fields)]], Field(min_length=1)
     ]
-    reference: Core | None = None
-    """A dated record of the same signal, with its `age_unit`; or a `ref`. The cores are aligned
-    to it, and get its ages. Omitted: they are dated by their cycles."""
+    reference: RecordOrForcing | None = None
+    """A dated record of the same signal, with its `age_unit`; a `ref`; or a series of the orbit.
+    The cores are aligned to it, and get its ages. Omitted: they are dated by their cycles."""
     options: ChronologyOptions = Field(default_factory=ChronologyOptions)
 
 

@@ -1,5 +1,6 @@
 """`glosa chronology`: files in depth or a request in, their ages out."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -53,7 +54,8 @@ def chronology(
         str | None, r.output("The stack, as a table; or as a core, if it ends in .json.", "PATH")
     ] = None,
     reference: Annotated[
-        str | None, _reference("A dated record to align the cores to.", "FILE")
+        str | None,
+        _reference("A dated record to align to; or etp, obliquity, 65,90 and so on.", "FILE"),
     ] = None,
     reference_age: Annotated[str | None, _reference("Its column of ages.", "COLUMN")] = None,
     reference_age_unit: Annotated[str | None, _reference("Their unit.", "UNIT")] = None,
@@ -172,6 +174,7 @@ def _reference_in(flags: Mapping[str, Any], warnings: list["Notice"]) -> dict[st
     """The request's `reference` field, if the flags give one."""
     from glosa_core.errors import refusal
     from glosa_core.readers import joining, read_source
+    from glosa_core.schemas.forcing import ELEMENTS, parse_forcing
     from glosa_core.schemas.request import AnalysisRequest
     from service.cli.read import as_flags
     from service.cli.requests import is_request, request_in
@@ -182,7 +185,10 @@ def _reference_in(flags: Mapping[str, Any], warnings: list["Notice"]) -> dict[st
         if chosen:
             raise refusal("it needs --reference", field=f"reference_{next(iter(chosen))}")
         return {}
-    source = f.load(flags["reference"])
+    text = flags["reference"]
+    if not Path(text).exists() and re.fullmatch(rf"{'|'.join(ELEMENTS)}|[-\d.]+,[\d.]+", text):
+        return {"reference": parse_forcing(text)}
+    source = f.load(text)
     if is_request(source):
         if chosen:
             raise refusal("a request has no columns or units to choose", core=source.name)

@@ -7,6 +7,9 @@ smooth, and one that is rough.
 
 The Bayes factor B is a sum over those corridors, each an average over its age models, so in noise
 its expectation is about 1 or less, and P(B ≥ b) ≲ 1/b.
+
+Any record of the same cycles beats noise, even if it is of another time. So a match is also weighed
+against the best one to the reference's mirror image, which has those cycles in another order.
 """
 
 from collections.abc import Iterator, Sequence
@@ -32,10 +35,15 @@ MOST_SEARCHED, _LOOKS, _MOST_PLACES = 3, 24, 6
 # The search compares its matches this often, and gives up any that trails by this log evidence
 # and this share of the leader's.
 _CHECKPOINTS, _TRAILING, _TRAILING_SHARE = 12, 14.0, 0.4
-# Two matches are of one place if they differ by less than this share of their duration.
-_SAME_PLACE = 0.15
+# Two matches are of one place if they differ by less than this share of their duration, and by
+# less than so many time scales.
+_SAME_PLACE, _FARTHEST_APART = 0.15, 8.0
 # What the log evidence is at least divided by, before it becomes a weight.
 _DOUBT = 1.5
+# The odds beforehand that a core follows the reference that was chosen for it.
+_TRUST = 10.0
+# In log evidence: what noise can reach. A mirror image that does no better is ignored.
+LEAST_DECOY = 3.0
 # A place with less of the weight than this is dropped.
 _LEAST_WEIGHT = 3e-3
 
@@ -48,6 +56,11 @@ class Solution:
     likenesses: tuple[Likeness, ...] = ()
     """One for each series; none if this is no match, but what the rates and dates alone allow."""
 
+    @property
+    def sign(self) -> float:
+        """That of the series which follows the reference most."""
+        return float(np.sign(max((each.scale for each in self.likenesses), key=abs, default=0)))
+
 
 @dataclass(frozen=True)
 class Alignment:
@@ -57,18 +70,12 @@ class Alignment:
     """One for each mean rate. Their evidence adds up to 1."""
     log_evidence: Floats
     """For each mean rate that was searched. It is rough where no match was followed up."""
+    weights: Floats
+    """Of the matches, then of the unmatched."""
 
     @property
     def log_bayes_factor(self) -> float:
         return float(logsumexp([-1e3, *(each.log_evidence for each in self.matches)]))
-
-    @property
-    def weights(self) -> Floats:
-        """Of the matches, then of the unmatched, with even odds beforehand that there is one."""
-        shares = np.exp([each.log_evidence for each in self.unmatched])
-        *own, left = _tempered([*(each.log_evidence for each in self.matches), 0.0])
-        weights = np.append(own, left * shares)
-        return np.asarray(weights / weights.sum())
 
 
 def _tempered(log_evidence: Sequence[float]) -> Floats:
@@ -79,25 +86,27 @@ def _course(hole: Hole, draws: Draws) -> Floats:
     return draws.ages(np.linspace(hole.top, hole.bottom, 21))
 
 
-def _is_near(courses: Floats, course: Floats) -> Mask:
-    return np.asarray(np.abs(courses - course).mean(axis=-1) < _SAME_PLACE * np.ptp(course))
+def _is_near(courses: Floats, course: Floats, scale: float) -> Mask:
+    near = min(_SAME_PLACE * float(np.ptp(course)), _FARTHEST_APART * scale)
+    return np.asarray(np.abs(courses - course).mean(axis=-1) < near)
 
 
-def _places(hole: Hole, draws: Draws, log_evidence: float) -> Iterator[Solution]:
-    courses = _course(hole, draws)
+def _places(hole: Hole, found: Solution, scale: float) -> Iterator[Solution]:
+    courses = _course(hole, found.draws)
     left = np.arange(len(courses))
     while left.size:
-        is_near = _is_near(courses[left], courses[left[0]])
-        yield Solution(draws.only(left[is_near]), log_evidence + np.log(is_near.sum() / _LOOKS))
+        is_near = _is_near(courses[left], courses[left[0]], scale)
+        evidence = found.log_evidence + np.log(is_near.sum() / _LOOKS)
+        yield Solution(found.draws.only(left[is_near]), evidence, found.likenesses)
         left = left[~is_near]
 
 
-def _distinct(hole: Hole, solutions: list[Solution]) -> list[Solution]:
-    """The best of each place, the best first."""
+def _distinct(hole: Hole, solutions: list[Solution], scale: float) -> list[Solution]:
+    """The best of each place and sign, the best first."""
     kept: list[tuple[Solution, Floats]] = []
     for each in sorted(solutions, key=lambda solution: -solution.log_evidence):
         course = np.median(_course(hole, each.draws), axis=0)
-        if not any(_is_near(course, other) for _, other in kept):
+        if not any(_is_near(course, at, scale) for other, at in kept if other.sign == each.sign):
             kept.append((each, course))
         if len(kept) == _MOST_PLACES:
             break
@@ -179,8 +188,9 @@ class Aligner:
             for match, prior in runs[:_MOST_PLACES]:
                 if match.log_evidence > -np.inf:
                     draws = match.draw(_LOOKS, self.rng)
-                    places += _places(self.hole, draws, match.log_evidence + prior)
-        return _distinct(self.hole, places)
+                    found = Solution(draws, match.log_evidence + prior, (match.scores[0].likeness,))
+                    places += _places(self.hole, found, self.reference.time_scale)
+        return _distinct(self.hole, places, self.reference.time_scale)
 
     def refined(self, near: Draws, grain: Grain, members: int, done: float = 1) -> Solution | None:
         """The match in a corridor around `near`. Its evidence includes that of the dates."""
@@ -220,7 +230,7 @@ class Aligner:
         for place, done in zip(places, steps, strict=True):
             self.tick(done)
             found.append(self.refined(place.draws, grain, members, done))
-        return _distinct(self.hole, [each for each in found if each])
+        return _distinct(self.hole, [each for each in found if each], self.reference.time_scale)
 
     def rough(self) -> list[Solution]:
         """The likely places, the best first, with their likeness fitted."""
@@ -236,12 +246,27 @@ class Aligner:
         ceiling = own.max() - 3 if matches else 0.0
         return np.where(own > -np.inf, own, np.clip(self.first_look, -1e3, ceiling))
 
+    def decoy(self) -> float:
+        """The rough log evidence of the best match to the reference's mirror image."""
+        mirror = self.reference.mirrored()
+        found = Aligner(self.hole, self.rates, mirror, self.rng, lambda _: self.tick(0.9)).rough()
+        return found[0].log_evidence if found else -np.inf
+
     def align(self, members: int) -> Alignment:
         is_dated = bool(self.hole.dates.age.size)
         unmatched, of_dates = self.unmatched(members, 0.0) if is_dated else ([], 0.0)
-        places = self._round(_in_the_running(self.rough()), FINE, members, (0.65, 1.0))
+        rough = self.rough()
+        places = self._round(_in_the_running(rough), FINE, members, (0.65, 0.9))
         matches = [replace(each, log_evidence=each.log_evidence - of_dates) for each in places]
-        if not is_dated and _tempered([0.0, *(m.log_evidence for m in matches)])[0] > _LEAST_WEIGHT:
+        evidence, odds = [each.log_evidence for each in matches], [_TRUST] * len(matches)
+        if matches and evidence[0] > LEAST_DECOY:
+            decoy = evidence[0] + self.decoy() - rough[0].log_evidence
+            if decoy > LEAST_DECOY:
+                evidence, odds = [*evidence, decoy], [*odds, _TRUST]
+        weights = tempered(np.append(evidence, 0.0), np.append(odds, 1.0), _DOUBT)
+        weights, left = weights[: len(matches)], weights[len(matches) :].sum()
+        if not is_dated and left > _LEAST_WEIGHT:
             unmatched, _ = self.unmatched(members, 1.0)
+        weights = np.append(weights, left * np.exp([each.log_evidence for each in unmatched]))
         self.first_look -= of_dates
-        return Alignment(matches, unmatched, self._by_rate(matches))
+        return Alignment(matches, unmatched, self._by_rate(matches), weights / weights.sum())

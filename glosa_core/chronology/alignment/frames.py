@@ -43,7 +43,7 @@ class Grain:
     """The usual changes in the log rate from block to block, which are equally likely."""
 
 
-COARSE = Grain(1.0, 3.2, 6, 6, 9, (0.3,))
+COARSE = Grain(0.6, 2.5, 6, 8, 13, (0.15,))
 FINE = Grain(0.4, 1.2, 10, 12, 25, (0.15, 0.05, 0.45))
 
 

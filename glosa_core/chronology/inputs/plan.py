@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from glosa_core.chronology.inputs.holes import Hole, gather_holes
+from glosa_core.chronology.inputs.orbit import orbit_as_reference
 from glosa_core.chronology.inputs.rates import RateRange, choose_rates, rates_against
 from glosa_core.chronology.inputs.reference import GivenReference, check_overlap, read_reference
 from glosa_core.chronology.inputs.targets import Targets, resolve_targets
@@ -13,6 +14,7 @@ from glosa_core.common.astronomy import OLDEST_MODELLED_EPOCH
 from glosa_core.errors import refusal
 from glosa_core.schemas.base import Notice
 from glosa_core.schemas.chronology import ChronologyOptions, ChronologyRequest
+from glosa_core.schemas.request import Core
 
 # The members' ages in one result: about 40 MB of JSON.
 _MOST_ENSEMBLE_AGES = 4_000_000
@@ -45,7 +47,10 @@ def plan_chronology(request: ChronologyRequest) -> Plan:
         clock = resolve_targets(options)
         rates = tuple(choose_rates(hole, clock, options) for hole in holes)
     else:
-        clock = read_reference(request.reference, notices)
+        if isinstance(request.reference, Core):
+            clock = read_reference(request.reference, notices)
+        else:
+            clock = orbit_as_reference(request.reference, holes, options.epoch, notices)
         for hole in holes:
             check_overlap(hole, clock)
         rates = tuple(rates_against(hole, clock.record, options) for hole in holes)

@@ -89,6 +89,10 @@ class Reference:
 
         return (up_to(age + width / 2) - up_to(age - width / 2)) / width
 
+    def mirrored(self) -> "Reference":
+        age = self.age[0] + self.age[-1] - self.age[::-1]
+        return Reference(age, self.value[::-1], self.variance[::-1], self.is_dated, self.time_scale)
+
     def covers(self, age: Floats) -> Mask:
         steps = np.diff(self.age, prepend=-np.inf, append=np.inf)
         is_inside = steps[np.searchsorted(self.age, age)] < _GAP * max(
@@ -123,6 +127,7 @@ class GivenReference:
     scale: float
     sample_age: Floats
     age_error: AgeError | None
+    is_orbit: bool = False
 
     @property
     def shortest(self) -> float:

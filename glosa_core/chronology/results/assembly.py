@@ -122,7 +122,7 @@ def _alternatives(
         middle, low, high = quantiles(spans, weight, (0.5, 0.025, 0.975))
         rate = quantiles(rates, weight, (0.5,))[0]
         if rank == group.unmatched:
-            description = "no match at all, with ages from the usual rates and any dates"
+            description = "no true match, with ages from the usual rates and any dates alone"
         elif rank == 0:
             description = "the leading solution"
         elif isinstance(clock, Targets):

@@ -34,6 +34,11 @@ _SUDDEN = 2.8
 _TOO_UNCERTAIN = 0.25
 # The share of the samples that may lie beyond the reference without remark.
 _BEYOND = 0.03
+_ONLY_CYCLES = (
+    "it shares cycles with {}, but fits its mirror image as well, so no place in it was found. It "
+    "may be of another age, or record another signal. Leave out the reference to date it by its "
+    "cycles."
+)
 
 
 def reference_notes(given: GivenReference) -> Iterator[Notice]:
@@ -44,6 +49,14 @@ def reference_notes(given: GivenReference) -> Iterator[Notice]:
 
 
 def _about_reference(given: GivenReference) -> Findings:
+    if given.is_orbit:
+        yield (
+            "circular",
+            f"The cores were made to follow {given.name} with no delay, so finding its cycles in "
+            "them is circular, and any lag against it is zero by construction. A true delay, of "
+            "some kyr for ice volume, is an error in the ages that the bands leave out.",
+        )
+        return
     tuning = "were tuned to the orbit" if given.tuned_to else "may be tuned, as most are"
     circle = f" Its own ages {tuning}, so finding orbital cycles in the cores is circular."
     yield (
@@ -92,6 +105,8 @@ def group_warnings(
             found += _about_cycles(plan, plan.clock, core)
         elif group.unmatched != 0:
             found += _beyond(plan.clock, core)
+        elif chance <= plan.options.alpha:
+            found.append(("match_not_found", _ONLY_CYCLES.format(plan.clock.name)))
         if core.correlated_with or (core.aligned_to and group.unmatched != 0):
             leading = group.weight * group.solutions[0]
             found += _breaks(core, alone.hole, ensemble, leading, plan.clock.shortest)

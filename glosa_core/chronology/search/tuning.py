@@ -7,7 +7,9 @@ a second sweep measures the stratum's evidence. Those still in the running get a
 islands, so that no answer rests on one population's luck.
 
 The Bayes factor B, of the cycles against the best-fitting noise, is an average over every age
-model. In noise its expectation is at most 1, so P(B ≥ b) ≤ 1/b by Markov's inequality.
+model. Were the noise known, its expectation in noise would be 1, and P(B ≥ b) ≤ 1/b by Markov's
+inequality. The noise and the cycles' strengths are fitted, and B is itself a Monte Carlo estimate,
+so 1/B is an estimate of a p-value, whose false alarms are measured in benchmarks/.
 """
 
 from dataclasses import dataclass, replace
@@ -32,7 +34,7 @@ from glosa_core.chronology.search.recording import (
     expected_recording,
     learn_recording,
 )
-from glosa_core.common.arrays import Floats
+from glosa_core.common.arrays import Floats, Indices
 
 # The particles in each stratum of each sweep, and the number of strata in the third.
 FIRST, SECOND, THIRD, ISLANDS = 100, 160, 360, 10
@@ -46,6 +48,8 @@ _LEAST_WEIGHT = 1e-3
 # In log rate: how quickly a solution is doubted once its mean rate leaves the range.
 _EDGE = 0.05
 _FEWEST_KNOTS = 6
+# Between these log Bayes factors, the third sweep is made so many times more.
+_UNDECIDED, REPEATS = (0.0, 11.0), 4
 # The members that are drawn to see whether a stratum suits the dates.
 _TRIAL = 24
 
@@ -104,8 +108,15 @@ def place_knots(hole: Hole, wavelength: float) -> Floats:
 
 
 def tune(
-    hole: Hole, rates: RateRange, targets: Targets, members: int, seed: int, tick: Tick
+    hole: Hole,
+    rates: RateRange,
+    targets: Targets,
+    members: int,
+    seed: int,
+    tick: Tick,
+    is_tested: bool = True,
 ) -> Tuning:
+    """Unless it `is_tested`, only the ages matter, and the Bayes factor is left rough."""
     rng = np.random.default_rng(seed)
     tracks = make_tracks(hole, rates.low * targets.shortest)
     knots = place_knots(hole, rates.low * targets.shortest)
@@ -157,9 +168,20 @@ def tune(
     index = np.append(np.arange(len(strata)), finalists)
     each = np.append(evidence, third.log_evidence - of_dates) - np.log(repeats + 1)[index]
     sources = [(second, i) for i in range(len(strata))] + [(third, i) for i in range(ISLANDS)]
-    evidence = np.array([logsumexp(each[index // 2 == i]) for i in range(len(centres))]) - np.log(2)
-
-    evidence -= sum(track.weight * track.background.smoothing_gain() for track in tracks)
+    of_noise = sum(track.weight * track.background.smoothing_gain() for track in tracks)
+    tried, estimates = index, np.append(evidence, third.log_evidence - of_dates) - of_noise
+    evidence, factor = _bayes_factor(tried, estimates, of_rates)
+    # The estimate is random. Where that could change the verdict, it gets more islands.
+    latest = dict(zip(index.tolist(), sources, strict=True))
+    for _ in range(REPEATS if is_tested and _UNDECIDED[0] < factor < _UNDECIDED[1] else 0):
+        share = _by_stratum(tried, estimates) + np.log(of_rates)
+        chosen = equally_likely(-share, np.exp((share - share.max()) / 1.5), ISLANDS, rng)
+        more = [replace(strata[i], recordings=learnt(*latest[i], 0.0)) for i in chosen]
+        found = run(more, THIRD, 0.95, 0.95)
+        latest |= {i: (found, island) for island, i in enumerate(chosen.tolist())}
+        tried = np.append(tried, chosen)
+        estimates = np.append(estimates, found.log_evidence - of_dates - of_noise)
+        evidence, factor = _bayes_factor(tried, estimates, of_rates)
 
     each += [stratum.log_prior for stratum in (*strata, *islands)]
     odds = np.append(odds, of_rates[finalists] * [odds_of_dates(third, i) for i in range(ISLANDS)])
@@ -173,8 +195,19 @@ def tune(
         if count
     ]
     ensemble = _within(_pooled(drawn), hole, rates)
-    factor = float(logsumexp(evidence, b=of_rates[::2] / of_rates[::2].sum()))
     return Tuning(hole, rates, rates.strata, evidence, factor, ensemble)
+
+
+def _by_stratum(stratum: Indices, estimates: Floats) -> Floats:
+    """The log of the mean of each stratum's estimates of its evidence."""
+    counts = np.bincount(stratum)
+    return np.array([logsumexp(estimates[stratum == i], b=1 / n) for i, n in enumerate(counts)])
+
+
+def _bayes_factor(stratum: Indices, estimates: Floats, odds: Floats) -> tuple[Floats, float]:
+    """In logs: for each mean rate, which has two strata, and over all."""
+    each = _by_stratum(stratum, estimates)
+    return logsumexp(each.reshape(-1, 2), 1, 0.5), float(logsumexp(each, b=odds / odds.sum()))
 
 
 def _members(

@@ -190,3 +190,26 @@ def test_the_evidence_and_the_draws_are_those_of_every_path_summed():
     assert match.log_evidence == pytest.approx(np.log(np.sum(chances)), abs=1e-4)
     drawn = match.draw(4000, rng).lower[:, -1]
     assert drawn.mean() == pytest.approx(np.average(ends, weights=chances), abs=0.3)
+
+
+def test_the_orbit_is_a_reference_and_says_that_it_is_circular():
+    share = np.linspace(0, 1, 250)
+    age = 3000 + 600 * (share + 0.03 * np.sin(7 * share))
+    value = glosa_core.orbital_forcing("etp", age) + np.random.default_rng(0).normal(size=250)
+    core = {"depth": 18 * share, "depth_unit": "m", "value": value}
+    result = aligned(core, reference="etp", epoch=3000, rate_min=1, rate_max=6)
+    assert_found(result.cores[0], age)
+    assert result.cores[0].tuned_to[0] == 405
+    assert [each.severity for each in result.warnings if each.code == "circular"] == ["warning"]
+
+
+def test_the_same_cycles_in_another_order_give_no_confident_ages():
+    def cycles(age, seed):
+        phases = np.random.default_rng(seed).uniform(0, 7, 4)
+        return np.cos(2 * np.pi * age[:, None] / [100, 41, 23.7, 19] + phases).sum(axis=1)
+
+    reference = REFERENCE | {"value": cycles(np.array(REFERENCE["age"]), 0)}
+    value = cycles(2.0 * np.arange(AGE.size), 1) + np.random.default_rng(0).normal(0, 0.5, AGE.size)
+    result = aligned(CORE | {"value": value, "depth": CORE["depth"] - 1}, reference=reference)
+    assert result.significant
+    assert result.cores[0].age_high[0] - result.cores[0].age_low[0] > 400

@@ -141,10 +141,12 @@ def test_a_match_keeps_the_unusual_rate_that_a_core_found_on_its_own():
         assert np.abs(core.age - age).mean() < 15
 
 
-def test_an_analysis_of_tuned_ages_says_that_they_are_circular_and_floating(result):
+def test_an_analysis_of_tuned_ages_says_that_they_are_circular_and_floating(result, tmp_path):
     core, band = result.cores[0], {"period_min": 30, "period_max": 60, "cycles": "steady"}
     assert {"circular", "floating_ages"} <= codes(analyze([core.as_core()], **band))
     assert "circular" not in codes(analyze([(core.age, core.value)], **band))
+    (tmp_path / "ages.csv").write_text(glosa_core.render_csv(result))
+    assert {"circular", "floating_ages"} <= codes(analyze([tmp_path / "ages.csv"], **band))
     marked_by_release_2 = np.round(core.age, 4) + 7.31e-6
     assert "circular" in codes(analyze([(marked_by_release_2, core.value)], **band))
 

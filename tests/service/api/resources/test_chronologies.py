@@ -40,3 +40,18 @@ def test_cores_are_aligned_to_a_stored_reference_and_stacked(http):
     table = http.get(job["links"]["result_csv"], params={"table": "stack"}).raise_for_status()
     assert len(table.text.splitlines()) == len(stack["age"]) + 1
     assert "Stack of 2 holes" in http.get(job["links"]["plot_svg"], params={"figure": "stack"}).text
+
+
+def test_a_form_takes_a_reference_as_a_file_or_a_stored_core(http, tmp_path, pytestconfig):
+    files = {"file": ("outcrop.csv", write_outcrop(tmp_path)[0].read_bytes())}
+    marine = ("marine.csv", (pytestconfig.rootpath / "examples/files/marine.csv").read_bytes())
+    http.put("/v1/cores/stack", files={"file": marine}, data={"value": "d18O"})
+
+    def reference(files, **fields):
+        job = http.post("/v1/chronologies", files=files, data=RATES | fields).json()
+        http.post(job["links"]["cancel"])
+        sent, cited = (http.get(f"/v1/jobs/{job['id']}/{end}") for end in ("request", "sources"))
+        return sent.json()["reference"]["value"], cited.json()["reference"]
+
+    read, _ = reference(files | {"reference": marine}, reference_choices='{"value": "d18O"}')
+    assert reference(files, reference_json='{"ref": "stack"}') == (read, {"ref": "stack"})

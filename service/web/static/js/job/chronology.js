@@ -1,10 +1,9 @@
 // The result of a chronology: each core's duration, its rivals, and the figures.
 
-import { call } from "../api.js";
 import { el } from "../dom.js";
 import { interval, number, pValue, plusMinus, sentence, shortId, toError } from "../format.js";
 import { ErrorBox, answer, button, noteList, panel, table, warningList } from "../widgets.js";
-import { download, downloadBar, saveCores, storeCores } from "./downloads.js";
+import { download, downloadBar, saveCores, storeButton, storeCores } from "./downloads.js";
 import { figurePanel } from "./figures.js";
 
 const FIGURES = [
@@ -114,21 +113,18 @@ export const datedCores = (result) =>
 function stackPanel(job, { stack }) {
   if (!stack) return false;
   const { age, age_sigma, value, value_se: value_sigma, value_name, value_unit } = stack;
-  const name = `stack ${shortId(job)}`;
+  const name = job.id ? `stack ${shortId(job)}` : "stack";
   const core = { name, age, age_sigma, value, value_sigma, value_name, value_unit };
   const errors = new ErrorBox();
-  const outcome = el("span.muted", { role: "status" });
-  const store = errors.guard(async () => {
-    const text = JSON.stringify({ ...core, ...origin(stack) });
-    const body = new Blob([text], { type: "application/json" });
-    await call(`cores/${encodeURIComponent(name)}`, { method: "PUT", body });
-    outcome.textContent = `Stored as ${name}.`;
-  });
   const getTable = errors.guard(() => download(job, "result.csv?table=stack", "stack.csv"));
   return panel(
     "Stack",
     el("p.muted", `The mean of ${stack.cores.join(", ")}. Once stored, it can be a reference.`),
-    el("div.row", button("Store the stack", store), button("Stack (CSV)", getTable), outcome),
+    storeButton(
+      "Store the stack",
+      [{ ...core, ...origin(stack) }],
+      job.id && button("Stack (CSV)", getTable),
+    ),
     errors.node,
   );
 }

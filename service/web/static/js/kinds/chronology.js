@@ -1,6 +1,6 @@
 import { OF_A_SEARCH, numberOption, targetsOption } from "../compose/controls.js";
 import { Stratigraphy } from "../compose/stratigraphy.js";
-import { chronologyResult } from "../job/chronology.js";
+import { chronologyResult, datedCores } from "../job/chronology.js";
 
 const rate = (label) => numberOption(label, { unit: "cm/kyr" });
 
@@ -26,9 +26,13 @@ export const chronology = {
   },
   Extras: Stratigraphy,
   result: chronologyResult,
+  offers: ({ kind, result, compose }) =>
+    kind === "chronology" && [
+      ["Analyse on these ages", () => compose("analysis", { cores: datedCores(result) })],
+    ],
   stages: {
     rates: "Trying the sedimentation rates",
-    correlation: "Correlating the holes",
+    correlation: "Aligning the holes",
     ages: "Working out the ages",
   },
 };
