@@ -28,6 +28,7 @@ _ROUTINE = frozenset(
         "outside_age_model",
         "outside_zoom",
         "rates_assumed",
+        "reference_exact",
         "rows_dropped",
         "rows_invalid",
         "rows_skipped",
