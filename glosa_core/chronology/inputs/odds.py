@@ -4,8 +4,8 @@ import numpy as np
 
 from glosa_core.common.arrays import Floats
 
-# The year 2050: no sediment is from the future.
-YOUNGEST = -0.1
+# The year 2030: no sediment is from the future.
+YOUNGEST = -0.08
 # The chance that depths count from a surface on which sediment still settles.
 _ACTIVE_SURFACE = 0.85
 # The usual age of a core's top from mixing and loss, and the log spread of a top's age about what
