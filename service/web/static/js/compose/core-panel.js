@@ -161,7 +161,7 @@ export class CorePanel {
   #toStore() {
     const unread = this.entries.find((entry) => !entry.cores.length && !entry.isAgeModel);
     if (unread) throw new Error(`${unread.name} has not been read yet. See its card.`);
-    const own = (entry) => (entry.hasSamples ? [withSamples(entry.cited)] : []);
+    const own = (entry) => (entry.hasSamples ? [withSamples(entry.cited, entry.warnings)] : []);
     return this.entries.flatMap((e) => (e.file ? this.#cards.get(e).toStore() : own(e)));
   }
 

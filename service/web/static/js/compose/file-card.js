@@ -2,10 +2,11 @@
 
 import { formData } from "../api.js";
 import { storeControls } from "../cores/storing.js";
-import { announce, el, fill, newId } from "../dom.js";
+import { announce, el, fill } from "../dom.js";
 import { sentence } from "../format.js";
 import { refuse } from "../mistakes.js";
 import { ErrorBox, badge, button, disclosure, filePicker, noticeList } from "../widgets.js";
+import { cardOf } from "./card.js";
 import { choiceControls } from "./choices.js";
 import { ModelOffer } from "./model-offer.js";
 import { outlines } from "./outline.js";
@@ -41,7 +42,6 @@ export class FileCard {
       this.#leaving(() => source.readAsCore()),
     );
     this.controls = choiceControls(source);
-    this.title = el("h3", { id: newId(), tabindex: -1 }, source.file.name);
     const reset = () => {
       this.controls.clear();
       source.reset();
@@ -58,26 +58,8 @@ export class FileCard {
         this.#store.node,
       ),
     );
-    const label = `Remove ${source.file.name}`;
-    this.node = el(
-      "section.card.stack",
-      { "aria-labelledby": this.title.id },
-      el(
-        "div.card-head",
-        el(
-          "div.row",
-          this.title,
-          source.isExample && badge("Simulated", "asking"),
-          this.#state,
-          this.#model,
-        ),
-        button("Remove", () => remove(source), { look: "quiet", label }),
-      ),
-      this.#errors.node,
-      this.#question,
-      this.offer.node,
-      this.body,
-    );
+    const body = [this.#errors.node, this.#question, this.offer.node, this.body];
+    Object.assign(this, cardOf(source, remove, [this.#state, this.#model], body));
     source.addEventListener("change", () => this.#update());
     this.#update();
   }

@@ -1,11 +1,12 @@
 // The card of a core that comes from no file.
 
 import { coreHref, unitInWords } from "../cores/records.js";
-import { el, fill, newId } from "../dom.js";
+import { el, fill } from "../dom.js";
 import { count, moment, proxy, scaleOf, sentence, someOf } from "../format.js";
 import { TypedField, mistakesIn } from "../mistakes.js";
 import { readNumber } from "../typed.js";
-import { ErrorBox, badge, button, field, noticeList, select, setOptions } from "../widgets.js";
+import { ErrorBox, badge, field, noticeList, select, setOptions } from "../widgets.js";
+import { cardOf } from "./card.js";
 import { CORRELATION } from "./choices.js";
 import { outlines } from "./outline.js";
 
@@ -44,28 +45,11 @@ export class HeldCard {
 
   constructor(held, remove) {
     this.held = held;
-    this.title = el("h3", { id: newId(), tabindex: -1 }, held.name);
     this.fields = el("div.fields.few", field("Version", this.#version), this.#correlation.node);
     this.#correlation.text = held.cited.age_correlation;
-    this.node = el(
-      "section.card.stack",
-      { "aria-labelledby": this.title.id },
-      el(
-        "div.card-head",
-        el(
-          "div.row",
-          this.title,
-          !held.hasSamples && badge("Stored", "used"),
-          held.isExample && badge("Simulated", "asking"),
-        ),
-        button("Remove", () => remove(held), { look: "quiet", label: `Remove ${held.name}` }),
-      ),
-      this.#errors.node,
-      this.#about,
-      held.hasSamples && held.cores[0].outline.length > 0 && outlines(held.cores),
-      this.fields,
-      noticeList(held.warnings),
-    );
+    const plot = held.hasSamples && held.cores[0].outline.length > 0 && outlines(held.cores);
+    const body = [this.#errors.node, this.#about, plot, this.fields, noticeList(held.warnings)];
+    Object.assign(this, cardOf(held, remove, !held.hasSamples && badge("Stored", "used"), body));
     held.addEventListener("change", () => this.#update());
     this.#update();
   }

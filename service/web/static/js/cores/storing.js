@@ -11,6 +11,7 @@ import { corePath, splitCore, unitInWords } from "./records.js";
 
 const [RENAME, REPLACE] = ["Store under this name", "Store as a new version"];
 const NAMES_SAID = 8;
+const MOST_WARNINGS = 50;
 
 const storedAs = async (name) => (await json(withQuery("cores", { name }))).items[0];
 
@@ -59,14 +60,18 @@ export async function storeAll(cores, tags, onStored) {
   return stored;
 }
 
-/** A core with its samples, as `storeAll` takes it. */
-export const withSamples = (core) => ({
-  name: core.name,
-  body: (tags) =>
-    new Blob([JSON.stringify({ ...splitCore(core)[0], name: undefined, add_tags: tags })], {
-      type: "application/json",
-    }),
-});
+/** A core with its samples, as `storeAll` takes it. `warnings` are a job's, of reading its files. */
+export function withSamples(core, warnings = []) {
+  // A job puts the core's name before each again.
+  const own = warnings
+    .filter((warning) => (warning.core ?? core.name) === core.name)
+    .map((each) => ({ ...each, core: null, message: each.message.replace(`${core.name}: `, "") }))
+    .slice(0, MOST_WARNINGS);
+  const fields = { ...splitCore(core)[0], name: undefined, warnings: own };
+  const body = (tags) =>
+    new Blob([JSON.stringify({ ...fields, add_tags: tags })], { type: "application/json" });
+  return { name: core.name, body };
+}
 
 function outcomeOf(stored) {
   const said = ({ name, version }) => (version > 1 ? `${name} (version ${version})` : name);

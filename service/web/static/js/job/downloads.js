@@ -54,7 +54,7 @@ export const saveCores = (job, cores) =>
 
 /** A button that stores each core under its own name, with `more` controls beside it. */
 export const storeButton = (text, cores, ...more) =>
-  storeControls(text, () => cores.map(withSamples), more).node;
+  storeControls(text, () => cores.map((core) => withSamples(core)), more).node;
 
 /** The same, under new names: the cores in depth may be stored under their own. */
 export const storeCores = (cores, ...more) =>

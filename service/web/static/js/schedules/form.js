@@ -44,7 +44,11 @@ class ScheduleForm {
   constructor(job, { warnings, ...request }) {
     const named = (core, at) =>
       core.value ? { name: `core ${at + 1}`, ...splitCore(core)[0], ...splitCore(core)[1] } : core;
-    Object.assign(this, { job, request: { ...request, cores: request.cores.map(named) } });
+    Object.assign(this, {
+      job,
+      warnings,
+      request: { ...request, cores: request.cores.map(named) },
+    });
     const { cores } = this.request;
     this.loose = cores.filter((core) => core.value);
     this.#title.value = job.labels.title ?? "";
@@ -86,7 +90,11 @@ class ScheduleForm {
     const left = this.loose.filter((core) => this.#stored.get(core)?.tag !== (tag ?? ""));
     const note = (stored) =>
       this.#stored.set(left[stored.length - 1], { ref: stored.at(-1).name, tag: tag ?? "" });
-    const stored = await storeAll(left.map(withSamples), tag ? [tag] : [], note);
+    const stored = await storeAll(
+      left.map((core) => withSamples(core, this.warnings)),
+      tag ? [tag] : [],
+      note,
+    );
     if (stored.length < left.length) return null;
     // A core that needs nothing beside its name is left to the tag, so that it can leave too.
     const isNamed = (name) =>
