@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
+from tests.support import jobs
 from tests.support.services import PATIENCE, eventually
 
 FLAGS = [
@@ -21,6 +22,13 @@ FLAGS = [
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
 
 expect.set_options(timeout=PATIENCE * 1000)
+
+
+def core_file(path, seed=0, age_heading="age (kyr)", periods=(41,)):
+    core = jobs.core(periods, seed=seed)
+    rows = [f"{age:.3f},{value:.3f}" for age, value in zip(core["age"], core["value"], strict=True)]
+    path.write_text("\n".join([f"{age_heading},<i>y</i>", *rows]))
+    return path
 
 
 class Tab:
@@ -56,6 +64,36 @@ class Tab:
         reading = "body:not(:has(dialog[open])) .card[aria-busy=true]"
         expect(self.page.locator(reading)).to_have_count(0)
         return (within or self.page).get_by_role("button", name=name, exact=True)
+
+    def reach(self, control):
+        """Go to a control with the Tab key alone."""
+        expect(control).to_be_visible()
+        handle = control.element_handle()
+        for _ in range(120):
+            if handle.evaluate("control => control === document.activeElement"):
+                return self.page.keyboard
+            self.page.keyboard.press("Tab")
+        raise AssertionError(f"the Tab key does not reach {control}")
+
+    def press(self, name):
+        self.reach(self.button(name)).press("Enter")
+
+    def field(self, label, within=None):
+        return (within or self.page).get_by_label(label).filter(visible=True)
+
+    def beside(self, field):
+        """What the page says under a field."""
+        return field.locator("xpath=following-sibling::small")
+
+    def unlabelled(self):
+        script = "all => all.filter((c) => !c.labels.length && !c.ariaLabel && c.checkVisibility())"
+        return self.page.locator("input, select, textarea").evaluate_all(f"{script}.length")
+
+    def sent(self, http):
+        """Run, and give the request of the job that starts, as its sources are."""
+        self.button("Run").click()
+        expect(self.page).to_have_url(re.compile(r"#/jobs/\w+$"))
+        return http.get(f"/v1/jobs/{self.job()['id']}/sources").json()
 
     def card(self, file_name):
         return self.page.get_by_role("region", name=file_name, exact=True)

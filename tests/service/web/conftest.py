@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from tests.service.web.browsing import FLAGS, Tab
+from tests.support.services import served
 
 
 # Not for the session: Playwright runs an event loop, which other tests' own would collide with.
@@ -34,6 +35,19 @@ def new_tab(browser):
         assert tab.complaints == []
         assert set(tab.refusals) == tab.expected_refusals
         assert tab.strays() == []
+
+
+@pytest.fixture(scope="module")
+def service(browser, tmp_path_factory):
+    with served(tmp_path_factory.mktemp("web")) as running:
+        yield running
+
+
+@pytest.fixture
+def tab(new_tab, service):
+    tab = new_tab(service.url)
+    tab.open()
+    return tab
 
 
 @pytest.fixture

@@ -8,32 +8,11 @@ import pytest
 from playwright.sync_api import expect
 
 from glosa_core.views import wording
-from tests.service.web.browsing import PHONE
+from tests.service.web.browsing import PHONE, core_file
 from tests.support import jobs
 from tests.support.fault_cases import fault
-from tests.support.services import served
 
 NAMES = ["<b>x</b>", "$\\frac{", "δ¹⁸O", "=1+1"]
-
-
-@pytest.fixture(scope="module")
-def service(browser, tmp_path_factory):
-    with served(tmp_path_factory.mktemp("web")) as running:
-        yield running
-
-
-@pytest.fixture
-def tab(new_tab, service):
-    tab = new_tab(service.url)
-    tab.open()
-    return tab
-
-
-def core_file(path, seed=0, age_heading="age (kyr)"):
-    core = jobs.core(seed=seed)
-    rows = [f"{age:.3f},{value:.3f}" for age, value in zip(core["age"], core["value"], strict=True)]
-    path.write_text("\n".join([f"{age_heading},<i>y</i>", *rows]))
-    return path
 
 
 def periods_shown(tab):
@@ -213,13 +192,7 @@ def test_odd_names_stay_text_and_survive_the_curl_command(tab, service, tmp_path
 
 
 def test_the_example_runs_from_the_keyboard(tab):
-    def press(name):
-        for _ in range(80):
-            tab.page.keyboard.press("Tab")
-            if tab.button(name).evaluate("button => button === document.activeElement"):
-                return tab.page.keyboard.press("Enter")
-        pytest.fail(f"the Tab key does not reach {name}")
-
+    press = tab.press
     press("Load the example")
     expect(tab.page.get_by_text("3 simulated cores ready.")).to_be_visible()
     unit = tab.card("marine.csv").get_by_label("Age unit")
@@ -227,8 +200,7 @@ def test_the_example_runs_from_the_keyboard(tab):
     expect(tab.card("marine.csv")).to_contain_text("was read as Myr BP")
     expect(unit).to_be_focused()
     unit.press("ArrowUp")
-    unlabelled = "all => all.filter((c) => !c.labels.length && c.checkVisibility()).length"
-    assert tab.page.locator("input, select").evaluate_all(unlabelled) == 0
+    assert tab.unlabelled() == 0
     press("Run")
     tab.wait_for_result()
     expect(tab.page.get_by_role("heading", level=1)).to_be_focused()
