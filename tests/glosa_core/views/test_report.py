@@ -100,3 +100,14 @@ def test_the_methods_follow_the_options(known, odd_names):
 )
 def test_digits_match_the_error(value, error, shown):
     assert with_error(value, error) == shown
+
+
+def test_the_chance_of_wandering_is_given_beside_a_cycle(known):
+    chances = (0.123, 0.999)
+    cycles = [
+        cycle.model_copy(update={"wandering_probability": chance})
+        for cycle, chance in zip(known.result.components, chances, strict=False)
+    ]
+    report = render_report(known.result.model_copy(update={"components": cycles}))
+    assert "chance that it wanders: 12%" in report
+    assert "chance that it wanders: &gt;99%" in report

@@ -18,6 +18,13 @@ const COLUMNS = {
   dates_age: "Table's column of ages",
   dates_sigma: "Table's column of errors",
 };
+const FORCINGS = [
+  ["etp", "eccentricity, tilt and precession"],
+  ["eccentricity", "eccentricity"],
+  ["obliquity", "obliquity"],
+  ["precession", "precession"],
+  [{ latitude: 65, solar_longitude: 90 }, "insolation at 65°N in June"],
+].map(([forcing, name]) => [JSON.stringify(forcing), `The orbit: ${name}`]);
 const DATES_ECHOED = 3;
 
 const dateLine = ({ depth, age, age_sigma }) => [depth, age, age_sigma || []].flat().join(" ");
@@ -152,16 +159,18 @@ export class Stratigraphy {
   aside = null;
   #sections = new Map();
   #candidates = [];
+  /** As JSON, if the orbit is the reference. */
+  #forcing = "";
   #list = el("div.stack");
   #reference;
 
   constructor(onchange) {
     this.#reference = select([], () => {
       this.aside = this.#candidates[this.#reference.value] ?? null;
+      this.#forcing = this.aside ? "" : this.#reference.value;
       onchange();
     });
-    const note =
-      "A reference is a dated record of the same signal. Add it above, and choose it here.";
+    const note = "To align to a dated record of the same signal, add it above and choose it here.";
     this.node = el(
       "div.stack",
       el("div.row.tools", field("Reference", this.#reference), el("p.muted", note)),
@@ -169,13 +178,22 @@ export class Stratigraphy {
     );
   }
 
+  /** Of an earlier request. `entries` are those of its cores, and then of its reference. */
+  load({ cores, reference }, entries) {
+    this.aside = entries[cores.length] ?? null;
+    this.#forcing = reference && !this.aside ? JSON.stringify(reference) : "";
+  }
+
   suit(entries) {
     if (!entries.includes(this.aside)) this.aside = null;
     this.#candidates = entries.filter((entry) => !entry.cited?.tag);
+    const forcings = new Map([["", "None: date by the cycles"], ...FORCINGS]);
+    if (!forcings.has(this.#forcing)) forcings.set(this.#forcing, `The orbit: ${this.#forcing}`);
+    const [none, ...orbit] = forcings;
     setOptions(
       this.#reference,
-      [["", "None: date by the cycles"], ...this.#candidates.map(({ name }, at) => [at, name])],
-      this.aside ? this.#candidates.indexOf(this.aside) : "",
+      [none, ...this.#candidates.map(({ name }, at) => [at, name]), ...orbit],
+      this.aside ? this.#candidates.indexOf(this.aside) : this.#forcing,
     );
     const before = this.#sections;
     const own = entries.filter((entry) => entry !== this.aside);
@@ -247,7 +265,7 @@ export class Stratigraphy {
   #referenceParts() {
     const { file, cited, readChoices } = this.aside ?? {};
     if (cited) return [{ name: "reference_json", text: JSON.stringify(cited) }];
-    if (!file) return [];
+    if (!file) return this.#forcing ? [{ name: "reference_json", text: this.#forcing }] : [];
     return [
       { name: "reference", file: asFirstRead(file) },
       { name: "reference_choices", text: JSON.stringify(readChoices) },

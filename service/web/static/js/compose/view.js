@@ -1,10 +1,11 @@
 // The first view: choose cores, choose options, run.
 
 import { formData, json } from "../api.js";
+import { splitCore } from "../cores/records.js";
 import { commandBox, rememberCommand, submitCommand } from "../curl.js";
 import { el, fill } from "../dom.js";
 import { count } from "../format.js";
-import { kindOf } from "../kinds/index.js";
+import { KINDS, kindOf } from "../kinds/index.js";
 import { refuse } from "../mistakes.js";
 import { ErrorBox, disclosure, form, pageTitle, panel } from "../widgets.js";
 import { CorePanel } from "./core-panel.js";
@@ -19,10 +20,20 @@ const NO_COMMAND =
 function entriesOf({ cores, reference, warnings = [], time_unit: timeUnit }, isExample) {
   const named = (core, index) =>
     core.value ? { ...core, name: core.name ?? `core ${index + 1}` } : core;
-  const all = [...cores, ...(reference?.constructor === Object ? [reference] : [])].map(named);
+  const all = [...cores, ...(reference?.value || reference?.ref ? [reference] : [])].map(named);
   const home = (warning) => all.find((core) => core.name === warning.core) ?? all[0];
   const own = (core) => warnings.filter((warning) => home(warning) === core);
   return all.map((core) => new Held(core, { warnings: own(core), isExample, timeUnit }));
+}
+
+/** A request does not say its kind, so it is the first that has fields for the most of it. */
+function kindFor(request) {
+  const names = Object.keys({ ...request, ...request.options });
+  const isSection = (core) => Object.keys(splitCore(core)[1]).length > 0;
+  const isDating = Boolean(request.reference) || request.cores.some(isSection);
+  const fit = ({ options, needsDepth }) =>
+    needsDepth && isDating ? Infinity : names.filter((name) => options?.[name]).length;
+  return KINDS.reduce((best, kind) => (fit(kind) > fit(best) ? kind : best));
 }
 
 class Composer {
@@ -79,8 +90,7 @@ class Composer {
     const title = kindName === job?.kind && job.labels.title;
     const isOwn = title && !isDefaultTitle(title, entries.slice(0, request.cores.length));
     this.#options.title.value = isOwn ? title : "";
-    if (this.#options.extras && entries.length > request.cores.length)
-      this.#options.extras.aside = entries.at(-1);
+    this.#options.extras?.load(request, entries);
     this.#refresh();
   }
 
@@ -95,10 +105,7 @@ class Composer {
 
   #takeFromFile(request) {
     if (!request.options) return this.cores.add(entriesOf(request, false));
-    const isInWindows = "window" in request || "step" in request;
-    const isSection = (core) => ["dates", "hiatuses", "is_height", "hole"].some((f) => core[f]);
-    const isDating = request.reference || request.options.rate_min || request.cores.some(isSection);
-    return this.take(isDating ? "chronology" : isInWindows ? "evolutive" : "analysis", request);
+    return this.take(kindFor(request).name, request);
   }
 
   get #entries() {
