@@ -8,6 +8,7 @@ between the sites, which widens the interval as in a random-effects mean.
 
 For the test, each core gives z = √(−ln p)·exp(iφ), which is complex normal if it is unrelated to
 the reference. Their sum is judged against its variance, found from the residuals in the same way.
+The shared part of that rests on a few segments, so the test is an F test that allows for its error.
 """
 
 from collections.abc import Sequence
@@ -50,8 +51,7 @@ def pool(members: Sequence[Member], alpha: float) -> PooledBand:
     ).T
     turns = np.exp(1j * np.radians(phase))
     freedom = np.array([each.cross.freedom for each in members])
-    evidence = np.sqrt(freedom) * np.sqrt(-np.log(np.maximum(p_value, 1e-300))) @ turns
-    chance = float(np.exp(-(abs(evidence) ** 2) / _variance(np.sqrt(freedom), residuals)))
+    chance = _p_value(np.sqrt(-np.log(np.maximum(p_value, 1e-300))) * turns, freedom, residuals)
 
     noise = (
         np.array([min(m.cross.phase_se[0], np.pi / 3**0.5) for m in members]) * period / (2 * np.pi)
@@ -90,6 +90,14 @@ def pool(members: Sequence[Member], alpha: float) -> PooledBand:
         spread=scatter**0.5,
         excess_spread=excess**0.5,
     )
+
+
+def _p_value(scores: Complexes, freedom: Floats, residuals: Complexes) -> float:
+    sizes = np.sqrt(freedom)
+    variance, alone = _variance(sizes, residuals), freedom.sum()
+    correlation = (variance - alone) / (sizes.sum() ** 2 - alone)
+    roughness = ((1 - correlation**2) * (1 - alone / variance)) ** 2 * 2 / freedom.mean() + 1e-9
+    return float(np.exp(-np.log1p(roughness * abs(sizes @ scores) ** 2 / variance) / roughness))
 
 
 def _residuals(crosses: Sequence[CrossSpectrum]) -> Complexes:
