@@ -77,8 +77,7 @@ def plan_coherence(request: CoherenceRequest) -> Plan:
             cores=request.cores, time_unit=request.time_unit, options=shared
         )
     )
-    # The band and the tuning mean other things here, and are spoken of again.
-    notices = [each for each in prepared.notices if each.code not in ("band_limited", "circular")]
+    notices = list(prepared.notices)
     inverted = names if _EVERY_CORE in options.invert else options.invert
     cores = tuple(
         replace(core, value=-core.value) if core.name in inverted else core
@@ -100,7 +99,7 @@ def plan_coherence(request: CoherenceRequest) -> Plan:
         readable=prepared.readable,
         pairs=tuple(pairs),
         targets=targets,
-        notices=(*notices, *(each for each in prepared.notices if each.code == "circular")),
+        notices=tuple(notices),
     )
 
 

@@ -14,10 +14,13 @@ _SURE_TILT, _SURE_ECCENTRICITY = 10_000, 50_000
 _OPPOSITE = 120
 # A band is led by another period if that lies this many of its half-widths away.
 _OFF_CENTRE = 1.0
+# What the preparation says of these holds for an analysis.
+_SAID_ANEW = ("band_limited", "circular", "duplicate_core", "floating_ages")
 
 
 def notices_of(plan: Plan, sent: Sequence[Core], pairs: Sequence[CoherencePair]) -> list[Notice]:
-    notices = [each for each in plan.notices if each.code != "circular"]
+    notices = [each for each in plan.notices if each.code not in _SAID_ANEW]
+    notices += _of_copies(plan)
     notices += _of_dating(plan, sent)
     notices += _of_age_errors(plan)
     notices += _of_the_orbit(plan)
@@ -25,6 +28,16 @@ def notices_of(plan: Plan, sent: Sequence[Core], pairs: Sequence[CoherencePair])
     for pair in pairs:
         notices += _of_bands(plan, pair)
     return notices
+
+
+def _of_copies(plan: Plan) -> Iterator[Notice]:
+    for core, first in zip(plan.cores, plan.originals, strict=True):
+        if (original := plan.cores[first]) is not core:
+            message = (
+                f"{core.name} holds the same values as {original.name}. Any lag between them is "
+                "that of their ages, and the two count once when cores are pooled."
+            )
+            yield Notice(code="duplicate_core", message=message, core=core.name)
 
 
 def _of_dating(plan: Plan, sent: Sequence[Core]) -> Iterator[Notice]:
@@ -59,8 +72,8 @@ def _of_dating(plan: Plan, sent: Sequence[Core]) -> Iterator[Notice]:
             yield Notice(code="circular", message=message, core=name)
         elif name in tuned and (reference is None or other in tuned):
             message = (
-                f"{name}: its ages{f', and those of {other},' if reference else ''} were tuned to "
-                "the orbit. The tuning raises the coherence and sets the lag: neither is evidence."
+                f"{name}: its ages{f', and those of {other},' if reference else ''} were tuned or "
+                "aligned. That raises the coherence and sets the lag, so neither is evidence."
             )
             yield Notice(code="circular", message=message, core=name)
     if plan.reference is None:

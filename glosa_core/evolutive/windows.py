@@ -5,7 +5,7 @@ import numpy as np
 from glosa_core.analysis import analyze
 from glosa_core.common.arrays import Floats, Progress
 from glosa_core.errors import InputError, refusal
-from glosa_core.estimator.preparation.cores import prepare_core
+from glosa_core.estimator.preparation.cores import PreparedCore, prepare_core
 from glosa_core.evolutive.plan import Plan
 from glosa_core.schemas.evolutive import EvolutiveWindow, WindowCore, WindowLine
 from glosa_core.schemas.request import AnalysisRequest
@@ -24,7 +24,10 @@ def window_request(plan: Plan, index: int) -> AnalysisRequest:
     )
     taking_part, cause = {}, refusal("no core has enough samples here")
     for m in np.flatnonzero(plan.counts[index]).tolist():
-        name = plan.prepared.cores[m].name
+        name, original = plan.prepared.cores[m].name, plan.prepared.originals[m]
+        # Within a window, the same values on other ages would pass for a second core.
+        if original != m and not _has_same_ages(*(plan.prepared.cores[i] for i in (m, original))):
+            continue
         try:
             prepare_core(plan.request.cores[m], name, unit, options, [])
         except InputError as error:
@@ -40,6 +43,10 @@ def window_request(plan: Plan, index: int) -> AnalysisRequest:
     return AnalysisRequest.model_construct(
         cores=list(taking_part.values()), time_unit=str(unit) if unit else None, options=options
     )
+
+
+def _has_same_ages(core: PreparedCore, other: PreparedCore) -> bool:
+    return core.age.size == other.age.size and np.allclose(core.age, other.age, 0, 1e-9 * core.span)
 
 
 def analyze_window(plan: Plan, index: int, progress: Progress) -> EvolutiveWindow:

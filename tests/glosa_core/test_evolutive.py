@@ -147,3 +147,10 @@ def test_amplitudes_are_in_the_cores_own_unit_and_lags_keep_one_reference():
     assert lines[1].cores[1].amplitude in table["amplitude [mud]"].tolist()
     dots = draw_figure(result, figure="amplitudes").axes[0].collections[1].get_offsets()
     assert lines[2].cores[0].amplitude in dots[:, 1]
+
+
+def test_one_core_on_two_age_scales_is_one_core_in_every_window(make_core):
+    core = make_core(periods=[23])
+    cores = [core, core | {"age": 0.7 * core["age"] + 60}]
+    result = analyze_evolutive({"cores": cores, "window": 190, "step": 190})
+    assert [window.cores for window in result.windows] == [["core 1"]] * 2

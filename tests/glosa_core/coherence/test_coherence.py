@@ -156,6 +156,9 @@ def test_doubtful_lags_are_warned_of():
     assert "circular" not in warned({"tuned_to": [41]})
     assert "floating_ages" in warned({"is_floating": True})
     assert "orbit_uncertain" in warned({"age": second["age"] + 30_000}, forcing="etp")
+    shifted = analyze_coherence([first, first | {"age": first["age"] - 3}], **QUICK)
+    assert shifted.pooled[0].lag == pytest.approx(3, abs=0.2)
+    assert "duplicate_core" in codes(shifted)
     far = second | {"age": second["age"] + 900}
     result = analyze_coherence([first, second, far], **QUICK)
     assert (len(result.pairs), "not_compared" in codes(result)) == (1, True)

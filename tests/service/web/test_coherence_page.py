@@ -39,3 +39,4 @@ def test_two_cores_are_compared_with_the_orbit_and_then_with_each_other(new_tab,
     tab.page.get_by_label("Reference core").select_option("<i>south")
     tab.run()
     expect(tab.page.get_by_text("north is coherent with <i>south")).to_be_visible()
+    tab.wait_for_figure()

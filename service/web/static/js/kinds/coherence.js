@@ -29,7 +29,12 @@ export const coherence = {
   stages: { pairs: "Comparing the cores" },
   offers: ({ kind, job, result, compose, composeAgain }) =>
     ({
-      analysis: job.id && [["Find their lags", () => composeAgain("coherence")]],
+      analysis: job.id && [
+        [
+          result.cores?.length > 1 ? "Compare these cores" : "Compare with the orbit",
+          () => composeAgain("coherence"),
+        ],
+      ],
       chronology: [
         ["Find lags on these ages", () => compose("coherence", { cores: datedCores(result) })],
       ],
