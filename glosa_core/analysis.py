@@ -7,8 +7,8 @@ from glosa_core.common.arrays import Progress
 from glosa_core.common.running import input_hash, no_progress, one_thread
 from glosa_core.estimator.convex.tuning import tune
 from glosa_core.estimator.convex.zoom import zoom_for
-from glosa_core.estimator.detection.model import empty_model
-from glosa_core.estimator.detection.search import select_lines
+from glosa_core.estimator.detection.lines import no_lines
+from glosa_core.estimator.detection.search import find_cycles
 from glosa_core.estimator.preparation.request import prepare
 from glosa_core.estimator.results.assembly import build_result
 from glosa_core.estimator.results.copies import with_copies
@@ -64,7 +64,8 @@ def analyze(
     age_min, age_max : float, optional
         The interval to analyse.
     targets : list of float, or {"orbital", "solar"}, optional
-        Periods to test because they were expected beforehand.
+        Periods to test because they were expected beforehand. By default the orbital ones, where
+        the ages allow; ``[]`` tests none.
     alpha : float, optional
         The accepted chance of reporting any cycle in pure noise; 0.05 by default.
     epoch, cycles, noise, detrend, method, n_components, max_components : optional
@@ -114,21 +115,21 @@ def _run(parsed: AnalysisRequest, of_reading: list[Notice], report: Progress) ->
         notices = [*of_reading, *prepared.notices]
         tuning = tune(prepared, notices)
 
-        model = empty_model(prepared)
+        lines = no_lines(prepared)
         if not prepared.is_paper:
             report("noise", 0.05)
             # The zoom only proposes lines, and the noise is fitted in full once they are out.
-            model = model.with_new_noise(rough=True)
+            lines = lines.with_new_noise(rough=True)
 
-        zoom = zoom_for(prepared, model.responses)
+        zoom = zoom_for(prepared, lines.whitening.responses)
         if not prepared.is_paper and prepared.options.zoom.lambda_ is None:
             tuning = zoom.self_tuned(tuning)
         spectrum = zoom.run(tuning, report)
 
-        selection = select_lines(model, spectrum, tuning, report)
+        model = find_cycles(lines, spectrum, tuning, report)
 
         report("bounds", 0.75)
-        result = build_result(selection, spectrum, tuning, notices, input_hash(parsed), report)
+        result = build_result(model, spectrum, tuning, notices, input_hash(parsed), report)
         return with_copies(result, sent)
 
 

@@ -24,6 +24,7 @@ _RESOLVED = {
     "period_max",
     "noise",
     "cycles",
+    "targets",
     "epoch",
     "reference_age",
     "reference_core",
@@ -162,7 +163,7 @@ def _line_parts(core: FittedCore, cycles: Sequence[Component], index: int) -> li
             own = cycle.cores[index]
             envelope, envelope_se = np.outer([own.amplitude, own.amplitude_se], np.ones(value.size))
             # The period's error turns the phase more, the further from the middle of the core.
-            turn = 2 * np.pi * np.sqrt(cycle.bounds.lower_bound) * (core.age - core.age.mean())
+            turn = 2 * np.pi * cycle.frequency_se * (core.age - core.age.mean())
             value_se = np.sqrt(envelope_se**2 + np.minimum(turn**2, 1) * envelope**2 / 2)
         parts.append(
             LinePart(

@@ -9,7 +9,7 @@ from glosa_core import AnalysisRequest
 from glosa_core.estimator.convex.penalty import Penalty
 from glosa_core.estimator.convex.tuning import tune
 from glosa_core.estimator.convex.zoom import Zoom, program_on, zoom_for
-from glosa_core.estimator.detection.model import empty_model
+from glosa_core.estimator.detection.lines import no_lines
 from glosa_core.estimator.preparation.request import prepare
 
 
@@ -54,10 +54,9 @@ def whitened(noise, matrices):
 def whole_programs(request):
     """The programs of a request's zoom. Where bands are readmitted, it has only its last step."""
     prepared = prepare(AnalysisRequest.model_validate(request))
-    model = empty_model(prepared)
-    zoom = zoom_for(
-        prepared, (model if prepared.is_paper else model.with_new_noise(rough=True)).responses
-    )
+    lines = no_lines(prepared)
+    lines = lines if prepared.is_paper else lines.with_new_noise(rough=True)
+    zoom = zoom_for(prepared, lines.whitening.responses)
     tuning = tune(prepared, [])
     tuning = tuning if prepared.is_paper else zoom.self_tuned(tuning)
     programs, eligible = [], np.ones(tuning.grid(tuning.levels[0]).size, dtype=bool)

@@ -15,8 +15,7 @@ the Fisher information on the frequencies, whose inverse is their Cramér-Rao bo
 """
 
 from collections.abc import Sequence
-from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import NamedTuple
 
@@ -179,12 +178,6 @@ class JointFit:
     held: tuple[int, ...] = ()
     """The lines whose frequencies were given rather than fitted."""
 
-    def ended(self, *, converged: bool) -> "JointFit":
-        """The same fit, with all that it has worked out, as a descent's last."""
-        last = copy(self)
-        vars(last)["converged"] = converged
-        return last
-
     @cached_property
     def cost(self) -> float:
         return sum(core.cost for core in self.cores)
@@ -250,11 +243,11 @@ class Fitter:
                     break
             else:
                 # No step helps: either rounding error rules the cost, or the search is stuck.
-                return fit.ended(converged=gain < 0.1 + 1e-6 * fit.cost)
+                return replace(fit, converged=gain < 0.1 + 1e-6 * fit.cost)
             fit = trial
         else:
-            return fit.ended(converged=not fit.frequencies.size)
-        return fit.ended(converged=True)
+            return replace(fit, converged=not fit.frequencies.size)
+        return replace(fit, converged=True)
 
 
 def _convex_curvature(fit: JointFit) -> Floats:

@@ -11,6 +11,7 @@ from glosa_core.estimator.preparation.cores import FEWEST_AGES
 from glosa_core.estimator.preparation.request import PreparedRequest, prepare
 from glosa_core.schemas.base import Notice
 from glosa_core.schemas.evolutive import MOST_WINDOWS, EvolutiveRequest
+from glosa_core.schemas.provenance import as_resolved
 from glosa_core.schemas.request import AnalysisOptions
 
 # A core that covers less of a window has under half of its resolution.
@@ -44,7 +45,7 @@ class Plan:
     counts: Floats
     """Distinct ages by window and core; 0 where the core has too few or covers too little."""
     options: AnalysisOptions
-    """The request's, with the band resolved."""
+    """The request's, with the band and the targets resolved."""
     frequencies: Floats
     notices: tuple[Notice, ...]
 
@@ -63,7 +64,9 @@ def plan_windows(request: EvolutiveRequest) -> Plan:
         )
     notices: list[Notice] = []
     period_min, period_max = _shared_band(prepared, window, spacings[counts.any(axis=1)], notices)
-    band = {"period_min": period_min, "period_max": period_max}
+    # Orbital tests in every window would be hundreds of tests that nobody asked for.
+    targets = prepared.options.targets or []
+    resolved = {"period_min": period_min, "period_max": period_max, "targets": targets}
     return Plan(
         request=request,
         prepared=prepared,
@@ -71,7 +74,7 @@ def plan_windows(request: EvolutiveRequest) -> Plan:
         step=step,
         limits=limits,
         counts=counts,
-        options=prepared.options.model_copy(update=band),
+        options=as_resolved(prepared.options, resolved),
         frequencies=np.geomspace(1 / period_max, 1 / period_min, _AXIS_POINTS),
         notices=tuple(notices),
     )

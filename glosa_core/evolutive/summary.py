@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from glosa_core.estimator.detection.model import empty_model
 from glosa_core.estimator.results.core_warnings import core_warnings
 from glosa_core.evolutive.plan import Plan
 from glosa_core.schemas.base import Notice
@@ -19,6 +18,8 @@ _OF_WHOLE_CORES = (
     "outlying_value",
     "spans_differ",
     "duplicate_core",
+    "circular",
+    "floating_ages",
 )
 _IN_A_WINDOW = {
     "age_correlation_assumed": "the age errors were taken to drift slowly, staying alike over "
@@ -74,7 +75,7 @@ def summarise_warnings(plan: Plan, windows: Sequence[EvolutiveWindow]) -> Iterat
         "is not independent evidence.",
     )
     yield from plan.notices
-    of_cores = (*plan.prepared.notices, *core_warnings(empty_model(plan.prepared)))
+    of_cores = (*plan.prepared.notices, *core_warnings(plan.prepared.cores))
     yield from (notice for notice in of_cores if notice.code in _OF_WHOLE_CORES)
     yield from _absences(plan, windows)
     said = {notice.code for notice in of_cores} & set(_OF_WHOLE_CORES)

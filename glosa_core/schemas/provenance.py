@@ -1,6 +1,6 @@
 """The options of a run, recorded so that every release's client can read them."""
 
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 from pydantic import (
     BaseModel,
@@ -18,7 +18,7 @@ _Options = TypeVar("_Options", bound=RequestModel)
 def as_resolved(options: _Options, resolved: dict[str, Any]) -> _Options:
     """With the values that a run worked out. Only what the request named still counts as set."""
     values = {**dict(options), **resolved}
-    return type(options).model_construct(set(options.model_fields_set), **values)
+    return cast(_Options, type(options).model_construct(set(options.model_fields_set), **values))
 
 
 class OptionsProvenance(ResultModel):

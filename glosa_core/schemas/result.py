@@ -54,6 +54,9 @@ class Component(ResultModel):
     width: float = 0.0
     """The full width at half height of the cycle's own peak, in cycles per `time_unit`; 0 for a
     steady line. If part of the cycle is steady, it is the width of the part that wanders."""
+    wandering_probability: float | None = None
+    """How far the data favour a wandering cycle over a steady one, from even odds. Above 0.5 it
+    is called wandering, unless every cycle had to be steady. Null before release 0.3."""
     amplitude: float
     """The mean over the cores, each scaled to unit variance."""
     power: float
@@ -62,7 +65,12 @@ class Component(ResultModel):
     """The chance that noise alone gives so strong a cycle anywhere in the band."""
     significant: bool
     bounds: FrequencyBound
+    """The paper's bounds for a steady line, under the fitted noise. `period_se` allows for more."""
     cores: list[CoreComponent]
+
+    @property
+    def frequency_se(self) -> float:
+        return self.period_se / self.period**2
 
 
 class Spectrum(ResultModel):
@@ -102,11 +110,16 @@ class PowerSpectrum(ResultModel):
 
     frequency: list[float]
     power: list[float]
-    """Free of leakage from the fitted cycles, and smoothed over each wandering one."""
+    """Free of leakage from the fitted cycles."""
     background: list[float]
     """The fitted noise."""
     threshold: list[float]
-    """`power` is above this at the significant cycles, and nowhere else."""
+    """What a steady line needs for p = alpha, if it stands equally high in every core. A
+    wandering cycle can pass below it. Release 0.2 bent it to agree with each verdict."""
+    pointwise_95: list[float] | None = None
+    """What noise passes at 5% of all frequencies, as REDFIT draws it. It makes no allowance for
+    the search, so it is no test. Null before release 0.3."""
+    pointwise_99: list[float] | None = None
     cores: list[CoreSpectrum]
 
 
@@ -122,9 +135,11 @@ class TargetResult(ResultModel):
     """Corrected for the number of targets, but not for a search; 1 if it could not be tested."""
     significant: bool
     amplitude: float | None
-    """As a component's. Null if the cores are too short or too coarse to test this period."""
+    """As a component's, for all the cycles in the range together. Null if the cores
+    are too short or too coarse to test this period."""
     amplitude_limit: float | None
-    """The most that the data allow, at 95%."""
+    """The greatest true amplitude that the data allow, at 95%, under the stated age errors. Null
+    where those leave no limit, or there was no test."""
 
 
 class RedNoise(ResultModel):
@@ -152,8 +167,12 @@ class CoreSummary(ResultModel):
     """The proxy, if the core named it."""
     value_unit: str | None
     variance_explained: float
-    """The share of the detrended variance that the components account for."""
+    """The share of the detrended variance that the components account for, leaving out any whose
+    period is longer than this core."""
     noise: Noise
+    age_sigma: float | None = None
+    """The median of the age errors that were used, in `time_unit`. Null if the ages were taken as
+    exact, or before release 0.3."""
     age_correlation: float | None
     """The age error's correlation length as given or assumed, in `time_unit`."""
 

@@ -106,7 +106,7 @@ def tune(prepared: PreparedRequest, notices: list[Notice]) -> Tuning:
         sparsity, zeta = PAPER_LAMBDA, PAPER_ZETA
     else:
         # The sum of the cores' Rayleigh gradient norms passes this in a few cells by chance.
-        score = max(0.0, float(ndtri(1 - min(0.5, _CELLS_LEFT_TO_NOISE / prepared.band.cells))))
+        score = max(0.0, float(ndtri(1 - min(0.5, _CELLS_LEFT_TO_NOISE / prepared.modelled.cells))))
         sparsity = count * _RAYLEIGH_MEAN + score * _RAYLEIGH_DEVIATION * math.sqrt(count)
         zeta = _AUTO_ZETA * (given.lambda_ or sparsity) / sparsity
     zetas = np.full(count, zeta if given.zeta is None else given.zeta, dtype=float)
@@ -120,7 +120,7 @@ def tune(prepared: PreparedRequest, notices: list[Notice]) -> Tuning:
             )
         )
     tuning = Tuning(
-        band=prepared.band,
+        band=prepared.modelled,
         bands=bands,
         steps=steps,
         subdivision=subdivision,
@@ -142,7 +142,7 @@ def tune(prepared: PreparedRequest, notices: list[Notice]) -> Tuning:
 def _levels(prepared: PreparedRequest) -> tuple[int, int, int]:
     """The bands, steps and subdivision; those not given make the last bands narrow enough."""
     given = prepared.options.zoom
-    wanted = _FINAL_BANDS_PER_CELL * prepared.band.cells
+    wanted = _FINAL_BANDS_PER_CELL * prepared.modelled.cells
     if prepared.is_paper:
         bands, steps = given.bands or PAPER_BANDS, given.steps or PAPER_STEPS
         ratio = math.ceil((wanted / bands) ** (1 / max(steps - 1, 1)))

@@ -1,8 +1,8 @@
-"""One point of the search: a set of cycles, the noise they are fitted under, and their evidence.
+"""The model: a background, and cycles that each count as far as they are probable.
 
-Every cycle has a line in the joint fit, and a wandering one also has a hump in the background.
-The lines (`least_squares`) and the noise (`noise.fitting`) are fitted in turn, each given the
-other. Method "paper" pools one white variance over the cores: Σ‖residual‖² / Σ degrees of freedom.
+Its one objective is the posterior of `cycles`: Whittle's likelihood of the cores' spectra, times
+the priors on the background and on each cycle. It is improved in turns. The background is fitted
+given the cycles, and then each cycle is weighed given the background and the others.
 """
 
 from collections.abc import Sequence
@@ -11,306 +11,275 @@ from functools import cached_property
 
 import numpy as np
 
-from glosa_core.common.arrays import Complexes, Floats, Indices, Mask
-from glosa_core.estimator.detection.shapes import Shapes, weigh_shapes
-from glosa_core.estimator.detection.significance import (
-    Evidence,
-    SignificanceTest,
-    line_evidence,
-    refitted_line_evidence,
-)
-from glosa_core.estimator.detection.trials import AgeDrift, Trials
-from glosa_core.estimator.fourier import FourierPlan, Grid
-from glosa_core.estimator.least_squares import PRIOR_DEVIATION, Fitter, JointFit, Limits
-from glosa_core.estimator.noise.covariance import Covariance, NoiseModel
-from glosa_core.estimator.noise.fitting import fit_noise
-from glosa_core.estimator.noise.information import LineInformation
-from glosa_core.estimator.preparation.age_errors import draw_offsets
-from glosa_core.estimator.preparation.record import VARIANCE_FLOOR, binned_record, plain_record
-from glosa_core.estimator.preparation.request import CLOSEST_LINES, PreparedRequest
-from glosa_core.estimator.preparation.sampling import Sampling, sampling_of
-from glosa_core.estimator.spectrum.background import Background, Parameters
-from glosa_core.estimator.spectrum.bins import Weighting
-from glosa_core.estimator.spectrum.humps import Hump
-from glosa_core.estimator.spectrum.residual import ResidualSpectrum, Whitening, spectral_grid
-from glosa_core.estimator.spectrum.weighting import fit_background
-
-# In χ²: too little to change a choice of lines. The final fit is then polished.
-_SEARCH_TOLERANCE = 0.05
-# A noise model cannot tell if a fit leaves this share of its χ² too much.
-_SEED_SHARE = 0.01
-# Age-error draws, which give the width that they cause to about 20%.
-_DRIFT_DRAWS = 16
-# The share of the power that it would have alone, which a line that stands apart keeps.
-_APART = 0.6
-# The second test moves a p-value by a small factor, so one far below alpha is spared it.
-_RETEST_ABOVE = 1e-4
+from glosa_core.common.arrays import Complexes, Floats, Indices
+from glosa_core.estimator.detection.cycles import ABSENT, PRESENT, Cycle, Excess, Setting, weigh
+from glosa_core.estimator.detection.lines import Lines
+from glosa_core.estimator.detection.significance import core_weights
+from glosa_core.estimator.preparation.request import PreparedRequest
+from glosa_core.estimator.settings import GREATEST_MISFIT, HOPELESS, MISFIT, PEAK_VALUES
+from glosa_core.estimator.spectrum.background import Background, fit_background
+from glosa_core.estimator.spectrum.coherence import noise_coherences
+from glosa_core.estimator.spectrum.residual import Ordinates
+from glosa_core.estimator.spectrum.weighting import FEWEST_SPARE
 
 
 @dataclass(frozen=True)
-class FittedModel:
-    prepared: PreparedRequest
-    grid: Grid
-    samplings: Sequence[Sampling]
-    drifts: Sequence[AgeDrift]
-    fitter: Fitter
-    whitening: Whitening
-    fit: JointFit
-    humps: tuple[Hump | None, ...] = ()
-    """For each line; None if it is steady."""
-    is_noise_current: bool = False
-    """Whether the noise was fitted to the residual of these very lines."""
-    weighting: Weighting | None = None
-    start: Parameters | None = None
-    """The background of an earlier model, to start from."""
+class Model:
+    lines: Lines
+    background: Background
+    cycles: Sequence[Cycle | Excess]
+    """One for each line. Until it is weighed, it has only the excess that it is taken to add."""
+    is_exhaustive: bool = False
+    """Whether the search has gone over the whole band, and left only hopeless peaks."""
 
     @property
-    def count(self) -> int:
-        return self.fit.frequencies.size
+    def prepared(self) -> PreparedRequest:
+        return self.lines.prepared
 
     @property
-    def responses(self) -> Sequence[LineInformation]:
-        return self.whitening.responses
-
-    @property
-    def is_coloured(self) -> bool:
-        return not self.prepared.is_paper and self.prepared.options.noise != "white"
-
-    @property
-    def is_noise_stale(self) -> bool:
-        """Whether the residual has moved well away from what the noise models expect."""
-        return self.fit.cost < 0.9 * sum(core.spare for core in self.fit.cores)
+    def spectrum(self) -> Ordinates:
+        return self.lines.ordinates
 
     @cached_property
-    def is_steady(self) -> Mask:
-        return np.array([hump is None for hump in self.humps], dtype=bool)
+    def counts(self) -> Floats:
+        """(core, ordinate), as are `level` and `excess`."""
+        return self.background.weighting.counts(self.spectrum)
 
     @cached_property
-    def test(self) -> SignificanceTest:
-        prepared = self.prepared
-        trials = Trials(prepared.band, self.responses, self.drifts, prepared.may_wander)
-        return SignificanceTest(trials, prepared.is_paper)
+    def level(self) -> Floats:
+        return self.background.level[:, self.spectrum.points]
 
     @cached_property
-    def spectrum(self) -> ResidualSpectrum:
-        return ResidualSpectrum(self.fit, self.whitening)
+    def excess(self) -> Floats:
+        return _total_excess(self.spectrum, self.cycles)
+
+    def cycle(self, line: int) -> Cycle:
+        cycle = self.cycles[line]
+        assert isinstance(cycle, Cycle)
+        return cycle
 
     @cached_property
-    def background(self) -> Background:
-        if self.weighting is None:
-            return fit_background(
-                self.spectrum, self.samplings, self.humps, self.start, coloured=self.is_coloured
-            )
-        return Background(self.spectrum, self.weighting, self.humps, self.start)
+    def centres(self) -> Floats:
+        """(cycle,): the frequencies that they are reported at."""
+        offsets = [c.form.offset if isinstance(c, Cycle) else 0.0 for c in self.cycles]
+        band = self.prepared.modelled
+        centres: Floats = np.clip(self.lines.frequencies + offsets, band.low, band.high)
+        return centres
 
-    @cached_property
-    def evidence(self) -> Evidence:
-        return self.test.of_cycles(self.background)
+    def beside(self, line: int) -> Floats:
+        """(core, ordinate): what the other cycles add."""
+        return _without(self.excess, self.spectrum, self.cycles, line)
 
-    @cached_property
-    def coherences(self) -> Complexes:
-        """Those of the cores' noise at each cycle, as the test takes them."""
-        return self.test.taken(self.background.coherences)
+    def measured_coherences(self, frequencies: Floats) -> Complexes:
+        """(frequency, core, core): that of the cores' noise."""
+        return noise_coherences(self.spectrum, self.counts, self.level, self.excess, frequencies)[0]
 
-    def shapes(self, line: int) -> Shapes:
-        if line not in self._shapes:
-            band, coherence = self.prepared.band, self.coherence(line)
-            self._shapes[line] = weigh_shapes(self.background, line, band, coherence)
-        return self._shapes[line]
-
-    @cached_property
-    def _shapes(self) -> dict[int, Shapes]:
-        return {}
-
-    def coherence(self, line: int) -> Complexes:
-        """That of the cores' noise around a cycle."""
-        coherence: Complexes = self.background.coherences[line]
-        return coherence
-
-    @property
-    def weakness(self) -> Floats:
-        """Ranks the cycles: by the fit if they are lines in white noise, and else by the test."""
-        if any(self.humps) or any(core.noise.model.red for core in self.fit.cores):
-            return self.evidence.log_p
-        weakness: Floats = -self.spectrum.line_power.sum(axis=0)
-        return weakness
-
-    @property
-    def is_apart(self) -> Mask:
-        """Which lines share little with the others, as neighbours or as aliases."""
-        squares = np.abs([core.amplitudes for core in self.fit.cores]) ** 2
-        alone = squares * self.spectrum.information[:, self.grid.nearest(self.fit.frequencies)] / 4
-        apart: Mask = self.spectrum.line_power.sum(axis=0) > _APART * alone.sum(axis=0)
-        return apart
-
-    def best(self, count: int | None) -> Indices:
-        """The `count` least weak cycles, or all of them, in order of frequency."""
-        return np.sort(np.argsort(self.weakness, kind="stable")[:count])
-
-    @cached_property
-    def unresolved(self) -> Indices:
-        """The weaker line of each pair that the record's length does not resolve."""
-        first = np.flatnonzero(np.diff(self.fit.frequencies) < self.prepared.band.cell)
-        if not first.size:
-            return first
-        return np.unique(first + (self.weakness[first + 1] > self.weakness[first]))
-
-    @cached_property
-    def p_values(self) -> Floats:
-        """Those of `evidence`, with unresolved and narrowly significant lines tested again.
-
-        Two close lines can share one wave between them, and then the curvature promises too much:
-        the weaker counts for no more than is lost when the fit does without it. And a background
-        that is fitted without a peak takes a shape that flatters it, so it is fitted again with
-        the line left in, as it would be if the line were noise.
-        """
-        return self._tested_again(np.ones(self.count, dtype=bool))
-
-    def p_value(self, line: int) -> float:
-        """One of `p_values`, without the work for the others."""
-        if "p_values" in vars(self):
-            return float(self.p_values[line])
-        return float(self._tested_again(np.arange(self.count) == line)[line])
-
-    def _tested_again(self, wanted: Mask) -> Floats:
-        evidence, power = self.evidence, self.spectrum.line_power
-        by_core, wanted = evidence.by_core.copy(), wanted & self.is_steady
-        unresolved = self.unresolved[wanted[self.unresolved]]
-        for k in unresolved:
-            lost = self.without([k]).fit.cost - self.fit.cost
-            credit = np.clip(lost / (2 * power[:, k].sum()), 0, 1)
-            credited = line_evidence(credit * power, evidence.levels)[:, k]
-            by_core[:, k] = np.minimum(by_core[:, k], credited)
-        narrow = evidence.p_values > _RETEST_ABOVE * self.prepared.options.alpha
-        lines = np.flatnonzero(narrow & wanted & self.is_coloured)
-        if lines.size:
-            again = refitted_line_evidence(self.background, lines)
-            by_core[:, lines] = np.minimum(by_core[:, lines], again)
-        return (
-            evidence.restated(by_core) if (by_core < evidence.by_core).any() else evidence
-        ).p_values
-
-    def with_lines(
-        self, frequencies: Floats, humps: Sequence[Hump | None] | None = None
-    ) -> "FittedModel":
-        order = np.argsort(frequencies, kind="stable")
-        return replace(
-            self._passed_on(),
-            fit=self.fitter.refine(frequencies, _SEARCH_TOLERANCE),
-            humps=tuple(humps[k] if humps else None for k in order),
-            is_noise_current=False,
-        )
-
-    def seeded(self, frequencies: Floats) -> "FittedModel":
-        """With these lines, and the noise that they leave."""
-        fit = self.fitter.refine(frequencies, share=_SEED_SHARE)
-        return replace(self, fit=fit, humps=(None,) * frequencies.size).with_new_noise()
-
-    def adding(
-        self, frequencies: Sequence[float], humps: Sequence[Hump | None] | None = None
-    ) -> "FittedModel":
-        return self.with_lines(
-            np.append(self.fit.frequencies, frequencies),
-            [*self.humps, *(humps or [None] * len(frequencies))],
-        )
-
-    def holding(self, frequencies: Sequence[float]) -> "FittedModel":
-        """With more lines, at exactly these frequencies. No frequency moves."""
-        every = np.append(self.fit.frequencies, frequencies)
-        order = np.argsort(every, kind="stable")
-        held = tuple(np.flatnonzero(order >= self.count).tolist())
-        return replace(
-            self._passed_on(),
-            fit=replace(self.fitter.at(every[order]), held=held),
-            humps=tuple(self.humps[k] if k < self.count else None for k in order),
-        )
-
-    def without(self, lines: Sequence[int], known: "FittedModel | None" = None) -> "FittedModel":
-        """That is `known`, if it has just the cycles that are left."""
-        kept = [k for k in range(self.count) if k not in lines]
-        left = self.fit.frequencies[kept], [self.humps[k] for k in kept]
-        return known if known and known.has_the_cycles(*left) else self.with_lines(*left)
-
-    def with_humps(self, changed: dict[int, Hump | None]) -> "FittedModel":
-        humps = tuple(changed.get(k, hump) for k, hump in enumerate(self.humps))
-        if humps == self.humps:
-            return self
-        model = replace(self._passed_on(), humps=humps)
-        vars(model)["spectrum"] = self.spectrum  # The lines are the same.
-        return model
-
-    def polished(self) -> "FittedModel":
-        fit = self.fitter.descend(self.fit)
-        is_same = fit.cores is self.fit.cores and fit.converged == self.fit.converged
-        return self if is_same else replace(self._passed_on(), fit=fit)
-
-    def has_the_cycles(self, frequencies: Floats, humps: Sequence[Hump | None]) -> bool:
-        """Whether a fit that starts from those would end at this one."""
-        if tuple(humps) != self.humps:
-            return False
-        return bool((np.abs(frequencies - self.fit.frequencies) < self.fitter.limits.gap).all())
-
-    def with_new_noise(self, *, rough: bool = False) -> "FittedModel":
-        cores = self.fit.cores
+    def coherences(self, frequencies: Floats) -> Complexes:
+        """As they are taken to be: the paper's cores are independent."""
         if self.prepared.is_paper:
-            spare = sum(core.spare for core in cores)
-            pooled = sum(float(core.residual @ core.residual) for core in cores) / max(spare, 1)
-            models = [NoiseModel(pooled + VARIANCE_FLOOR if spare > 0 else 1.0)] * len(cores)
-        else:
-            kind = self.prepared.options.noise
-            models = [
-                fit_noise(c.record, c.residual, c.design.shape[1], kind, c.noise.model, rough=rough)
-                for c in cores
-            ]
-        noises = [Covariance(c.record, model) for c, model in zip(cores, models, strict=True)]
-        fitter = replace(self.fitter, noises=noises)
-        return replace(
-            self._passed_on(),
-            fitter=fitter,
-            whitening=_whitening(fitter, self.whitening.plans, self.grid),
-            fit=fitter.refine(self.fit.frequencies, _SEARCH_TOLERANCE),
-            is_noise_current=not rough,
-            weighting=None,
+            return np.tile(np.identity(len(self.level), complex), (frequencies.size, 1, 1))
+        return self.measured_coherences(frequencies)
+
+    def null_coherences(self, frequencies: Floats) -> Complexes:
+        """As they would be if a peak there were noise, and so were the most coherent of it."""
+        if self.prepared.is_paper:
+            return self.coherences(frequencies)
+        measured, values = noise_coherences(
+            self.spectrum, self.counts, self.level, self.excess, frequencies
+        )
+        size, share = np.abs(measured), PEAK_VALUES / (PEAK_VALUES + values[:, None, None])
+        raised: Complexes = measured * (1 + share * (1 - size) / np.maximum(size, 0.5))
+        return raised
+
+    def weights(self, points: Indices | slice) -> Floats:
+        """(core, grid point). The paper gives each core one vote."""
+        weights = core_weights(self.background, points)
+        return np.ones(weights.shape) if self.prepared.is_paper else weights
+
+    def refitted(
+        self, lines: Lines | None = None, cycles: Sequence[Cycle | Excess] | None = None
+    ) -> "Model":
+        """With the background fitted again, perhaps beside other lines under the same noise."""
+        lines, cycles = lines or self.lines, self.cycles if cycles is None else cycles
+        white, spare = _white_level(lines, cycles)
+        background = self.background.refitted(
+            lines.ordinates, _total_excess(lines.ordinates, cycles)
+        )
+        return Model(lines, replace(background, white=white, spare=spare), cycles)
+
+    def keeping(self, kept: Indices) -> "Model":
+        if kept.size == len(self.cycles):
+            return self.refitted()
+        return self.refitted(
+            self.lines.at(self.lines.frequencies[kept]), [self.cycles[k] for k in kept]
         )
 
-    def _passed_on(self) -> "FittedModel":
-        """With the background, if it has been fitted, as the start for the next model."""
-        if "background" not in vars(self):
+    def adding(self, frequencies: Floats) -> "Model":
+        """With more lines, which are taken for cycles until they are weighed."""
+        start = np.append(self.lines.frequencies, frequencies)
+        return self.refitted(self.lines.at(start), self._among(frequencies, PRESENT))
+
+    def trying(self, frequencies: Floats, *, held: bool = False) -> tuple["Model", Indices]:
+        """With more lines, each weighed as if the other new ones were noise; and their places."""
+        start = np.append(self.lines.frequencies, frequencies)
+        lines = self.lines.holding(frequencies) if held else self.lines.at(start)
+        places = np.argsort(np.argsort(start, kind="stable"))[len(self.cycles) :]
+        trial = Model(lines, self.background, self._among(frequencies, ABSENT))
+        cycles, band = list(trial.cycles), self.prepared.modelled
+        for line, coherence in zip(
+            places, trial.null_coherences(lines.frequencies[places]), strict=True
+        ):
+            cycle = weigh(trial.setting(line, trial.excess, coherence), line)
+            # What seems better than the search found it has borrowed from a cycle nearby.
+            is_judged = self.is_exhaustive and band.low <= lines.frequencies[line] <= band.high
+            most = -np.log(HOPELESS) if is_judged else np.inf
+            cycles[line] = replace(cycle, log_evidence=min(cycle.log_evidence, most))
+        return replace(trial, cycles=cycles), places
+
+    def _among(self, frequencies: Floats, new: Excess) -> list[Cycle | Excess]:
+        cycles = [*self.cycles, *[new] * frequencies.size]
+        return [
+            cycles[k]
+            for k in np.argsort(np.append(self.lines.frequencies, frequencies), kind="stable")
+        ]
+
+    @cached_property
+    def _strongest_first(self) -> Indices:
+        lines = self.spectrum.lines
+        return np.argsort(-np.sum(self.spectrum.power[:, lines] / self.level[:, lines], axis=0))
+
+    def merged(self, favour: float = 0) -> tuple["Model", Indices]:
+        """Each cycle weighed afresh, beside the stronger ones; and whose part each line is."""
+        cycles: list[Cycle | Excess] = [ABSENT] * len(self.cycles)
+        owners, weaker = np.arange(len(cycles)), np.ones(len(cycles), dtype=bool)
+        others, coherences = (
+            np.zeros(self.level.shape),
+            self.null_coherences(self.lines.frequencies),
+        )
+        for line in self._strongest_first:
+            if weaker[line]:
+                weaker[line] = False
+                cycles[line] = cycle = weigh(
+                    self.setting(line, others, coherences[line]), line, weaker, favour
+                )
+                owners[cycle.covered], weaker[cycle.covered] = line, False
+                others = others + cycle.excess.on(self.spectrum, line)
+        return replace(self, cycles=cycles), owners
+
+    def tested(self) -> "Model":
+        """Each cycle weighed beside all the others, and against a background fitted without it."""
+        spectrum, cycles, excess = self.spectrum, list(self.cycles), self.excess
+        if not cycles:
             return self
-        return replace(self, weighting=self.background.weighting, start=self.background.parameters)
-
-
-def empty_model(prepared: PreparedRequest) -> FittedModel:
-    """No lines yet, and unit white noise: the paper's model of unit-variance cores."""
-    band, seed = prepared.band, prepared.options.seed
-    records = [
-        plain_record(core.age, core.value, core.trend_terms)
-        if prepared.is_paper
-        else binned_record(core, band, core.trend_terms)
-        for core in prepared.cores
-    ]
-    drifts = [
-        AgeDrift.of(
-            record.time,
-            record.bins.average(draw_offsets(core.age_error, core.age, _DRIFT_DRAWS, seed)),
+        besides = [self.beside(line) for line in range(len(cycles))]
+        nulls, coherences = (
+            self.background.rivals(spectrum, besides),
+            self.null_coherences(self.centres),
         )
-        for core, record in zip(prepared.cores, records, strict=True)
-        if core.age_error
-    ]
-    fitter = Fitter(
-        records=records,
-        noises=[Covariance(record, NoiseModel(1.0)) for record in records],
-        values=[record.value for record in records],
-        limits=Limits(
-            band.low, band.high, band.cell, CLOSEST_LINES * band.cell, PRIOR_DEVIATION**-2
-        ),
+        fitted = self._cost(self.level + excess) + self.background.prior
+        for line in self._strongest_first:
+            null = nulls[line]
+            margin = (
+                self._cost(null.level[:, spectrum.points] + besides[line]) + null.prior - fitted
+            )
+            # The margin over the null is kept, while the stronger cycles have moved on.
+            others = _without(excess, spectrum, cycles, line)
+            gain = self._cost(self.level + others) - self._cost(self.level + excess) - margin
+            setting = self.setting(line, others, coherences[line])
+            cycles[line] = cycle = weigh(replace(setting, null_gain=np.maximum(gain, 0)), line)
+            excess = others + cycle.excess.on(spectrum, line)
+        return replace(self, cycles=cycles)
+
+    def _cost(self, expected: Floats) -> Floats:
+        """(core,): Whittle's −log likelihood."""
+        each = self.spectrum.power / expected + self.spectrum.remaining * np.log(expected)
+        cost: Floats = np.vecdot(self.counts, each)
+        return cost
+
+    def wandering_probability(self, line: int) -> float:
+        """What the data say, even where the request has every cycle steady."""
+        if self.prepared.may_wander:
+            return self.cycle(line).form.wandering
+        frequency = self.lines.frequencies[[line]]
+        setting = self.setting(line, self.beside(line), self.coherences(frequency)[0])
+        may_wander = bool(frequency[0] < self.prepared.band.sampling_rate)
+        return weigh(replace(setting, may_wander=may_wander), line).form.wandering
+
+    @cached_property
+    def _score(self) -> Floats:
+        expected = self.level + self.excess
+        relative = self.spectrum.power / expected - self.spectrum.remaining
+        return self.counts * self.level / expected * relative
+
+    def setting(self, line: int, others: Floats, coherence: Complexes) -> Setting:
+        """`others` is what the other cycles add, shaped (core, ordinate)."""
+        own, level = self.spectrum.lines[line], self.level + others
+        point, frequency = self.spectrum.points[own], self.spectrum.frequencies[own]
+        # On another cycle's flank, the level is no better than that cycle's shape, and the cores
+        # may share it.
+        flank = others[:, own] / level[:, own]
+        squares = self.background.misfit[:, point] ** 2 + (GREATEST_MISFIT * flank) ** 2
+        if not self.prepared.is_paper:
+            coherence = coherence + flank.mean() * (1 - coherence)
+        # Cores with the same corner are wrong in the same way, so that does not average out.
+        corners = np.maximum(self.background.misfit[:, point] ** 2 - MISFIT**2, 0)
+        common = np.minimum.outer(corners, corners).sum(axis=1) - corners
+        return Setting(
+            spectrum=self.spectrum,
+            background=self.background,
+            counts=self.counts,
+            level=level,
+            score=self._score,
+            coherence=coherence,
+            weights=self.weights(np.array([point]))[:, 0],
+            misfit=np.sqrt([squares, squares + common]),
+            null_gain=None,
+            band=self.prepared.modelled,
+            may_wander=self.prepared.may_wander and frequency < self.prepared.band.sampling_rate,
+        )
+
+
+def new_model(lines: Lines, cycles: Sequence[Cycle | Excess] | None = None) -> Model:
+    """With a background fitted from the start. By default every line is taken for a cycle."""
+    cycles = [PRESENT] * lines.frequencies.size if cycles is None else cycles
+    excess, white = _total_excess(lines.ordinates, cycles), _white_level(lines, cycles)
+    coloured = lines.prepared.is_coloured
+    background = fit_background(lines.ordinates, excess, lines.samplings, white, coloured=coloured)
+    return Model(lines, background, cycles)
+
+
+def _excess_of(cycle: Cycle | Excess) -> Excess:
+    return cycle.excess if isinstance(cycle, Cycle) else cycle
+
+
+def _total_excess(spectrum: Ordinates, cycles: Sequence[Cycle | Excess]) -> Floats:
+    parts = (_excess_of(cycle).on(spectrum, line) for line, cycle in enumerate(cycles))
+    return sum(parts, np.zeros(spectrum.power.shape))
+
+
+def _without(
+    total: Floats, spectrum: Ordinates, cycles: Sequence[Cycle | Excess], line: int
+) -> Floats:
+    rest = np.maximum(total - _excess_of(cycles[line]).on(spectrum, line), 0)
+    # At its own line a cycle is so much of the total that the difference would be rounding error.
+    own = spectrum.lines[line]
+    peaks = (
+        _excess_of(c).peak_at(spectrum.frequencies[[own]])
+        for k, c in enumerate(cycles)
+        if k != line
     )
-    grid = spectral_grid(band, min(record.span for record in records))
-    samplings = [sampling_of(core.age, core.value, core.lattice) for core in prepared.cores]
-    whitening = _whitening(fitter, [FourierPlan(record.time, grid) for record in records], grid)
-    return FittedModel(prepared, grid, samplings, drifts, fitter, whitening, fitter.at(np.empty(0)))
+    rest[:, [own]] = sum(peaks, np.zeros((1, 1))) * spectrum.quarter_information[:, [own]]
+    return rest
 
 
-def _whitening(fitter: Fitter, plans: Sequence[FourierPlan], grid: Grid) -> Whitening:
-    pairs = zip(fitter.records, fitter.noises, strict=True)
-    return Whitening([LineInformation(*pair, grid) for pair in pairs], plans, grid)
+def _white_level(lines: Lines, cycles: Sequence[Cycle | Excess]) -> tuple[Floats, Floats]:
+    """Each core's χ² over its freedom, and that. A line counts as far as it is noise."""
+    spectrum = lines.ordinates
+    noise = np.array([1 - c.probability if isinstance(c, Cycle) else 0 for c in cycles])
+    misfit = [core.residual @ core.weighted_residual for core in lines.fit.cores]
+    total, spare = (
+        misfit + 2 * spectrum.power[:, spectrum.lines] @ noise,
+        spectrum.spare + 2 * noise.sum(),
+    )
+    level = np.where(spectrum.spare >= FEWEST_SPARE, total / np.maximum(spare, 1), 1)
+    return level[:, None], spare

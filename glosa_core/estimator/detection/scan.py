@@ -1,97 +1,100 @@
-"""Where the residual's spectrum calls for one more cycle, steady or wandering.
+"""Where the residual calls for one more cycle. These are quick guesses, which the test then judges.
 
-These are quick guesses, which the full test then judges. A line's evidence is its F-test. A hump
-is taken as a box of n values whose mean power is R times the level, for Λ = n·(R − 1 − log R).
+A line's evidence in a core is its power over the level. A peak is taken as a box of n ordinates
+whose mean is R times the level, for Λ = n·(R − 1 − log R).
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from glosa_core.common.arrays import Floats, Mask
 from glosa_core.estimator.convex.zoom import local_maxima
-from glosa_core.estimator.detection.combination import core_weights, rough_evidence
-from glosa_core.estimator.detection.model import FittedModel
-from glosa_core.estimator.detection.significance import line_evidence, one_sided_evidence
-from glosa_core.estimator.spectrum.background import MISFIT, Levels
-from glosa_core.estimator.spectrum.humps import WIDEST, Hump
+from glosa_core.estimator.detection.lines import Lines
+from glosa_core.estimator.detection.model import Model
+from glosa_core.estimator.settings import DRIFTING_SHARES, MISFIT, WIDEST
 
-# In cells: the narrowest hump tried, which is then doubled up to the widest.
-_FIRST_WIDTH = 1.2
-# A box of this many widths holds most of what a hump has to show.
-_BOX_PER_WIDTH = 1.5
 # Dividing by less would turn rounding error on a fitted line into a peak.
 _LEAST_REMAINING = 0.05
+# In cells: the least distance from a fitted line, and the narrowest box, which is then doubled.
+_CLEARANCE, _FIRST_BOX = 0.5, 3.0
 
 
 @dataclass(frozen=True)
-class Proposal:
-    log_p: float
-    frequency: float
-    hump: Hump | None
+class Proposals:
+    """Arrays are (proposal,), the most evident first."""
+
+    frequencies: Floats
+    log_evidence: Floats
+    amplitude: Floats
 
 
-def line_scan(model: FittedModel, *, coloured: bool) -> Floats:
-    """About −log p of a line at each grid frequency, with no allowance for the search."""
-    spectrum, frequencies = model.spectrum, model.grid.frequencies
-    power = spectrum.power / np.maximum(spectrum.remaining, _LEAST_REMAINING)
-    if not coloured:
-        spare = np.array([[max(core.spare, 1)] for core in model.fit.cores])
-        level = np.array([[c.residual @ c.weighted_residual] for c in model.fit.cores]) / spare
-        levels = Levels(np.where(spare >= 3, np.maximum(level, 1e-300), 1), spare / 2)
-        total: Floats = line_evidence(power, levels).sum(axis=0)
-        return total
-    background = model.background
-    by_core = line_evidence(power, background.on_grid)
-    by_core *= frequencies <= background.weighting.highest[:, None]
-    return rough_evidence(by_core, core_weights(background))
+def further_power(lines: Lines) -> Floats:
+    """(core, grid): half of what one more line would take from each core's χ²."""
+    spectrum, on_grid = lines.ordinates, np.s_[:, : lines.whitening.grid.size]
+    return spectrum.power[on_grid] / np.maximum(spectrum.remaining[on_grid], _LEAST_REMAINING)
 
 
-def proposals(model: FittedModel, allowed: Mask, count: int) -> list[Proposal]:
-    """The most promising cycles that overlap neither each other nor a fitted one."""
-    background, grid, trials = model.background, model.grid, model.test.trials
-    frequencies, cell = grid.frequencies, model.prepared.band.cell
-    weights = core_weights(background)
-    lines = line_scan(model, coloured=True)
-    best = lines - np.log(trials.for_lines(frequencies, weights))
-    widths = np.zeros(grid.size)
+def best_fitting(lines: Lines, allowed: Mask) -> Floats:
+    """The frequencies at which one more line would fit best, in that order."""
+    gains = further_power(lines).sum(axis=0)
+    peaks = np.flatnonzero(local_maxima(gains) & _free(lines, allowed))
+    return lines.whitening.grid.frequencies[peaks[np.argsort(-gains[peaks], kind="stable")]]
 
-    density = background.weighting.density
-    sums = np.zeros((2, len(density), grid.size + 1))
-    terms = [density * model.spectrum.power / background.level, density * model.spectrum.remaining]
-    np.cumsum(terms, axis=2, out=sums[:, :, 1:])
-    width, followed = _FIRST_WIDTH * cell, frequencies <= model.prepared.band.sampling_rate
-    while width <= 1.4 * WIDEST * frequencies[-1]:
-        half = round((_BOX_PER_WIDTH * width + cell / 2) / 2 / grid.step)
-        points = np.flatnonzero(allowed & followed & (width <= 1.4 * WIDEST * frequencies))
-        points = points[:: max(1, half // 4)]
-        power, values = (
-            sums[:, :, np.minimum(points + half + 1, grid.size)]
-            - sums[:, :, np.maximum(points - half, 0)]
-        )
-        ratio = np.maximum(power / np.maximum(values, 1e-9), 1)
-        by_core = one_sided_evidence(
-            values * (ratio - 1 - np.log(ratio)) / (1 + values * MISFIT**2)
-        )
-        evidence = rough_evidence(by_core, weights[:, points])
-        evidence -= np.log(trials.for_humps(frequencies[points], width))
-        better = evidence > best[points]
-        best[points[better]], widths[points[better]] = evidence[better], width
-        width *= 2
 
-    taken = [
-        (hump.centre, hump.width) if hump else (frequency, 0.0)
-        for frequency, hump in zip(model.fit.frequencies, model.humps, strict=True)
-    ]
-    found: list[Proposal] = []
-    peaks = np.flatnonzero(local_maxima(best) & allowed)
-    for point in peaks[np.argsort(-best[peaks], kind="stable")][: 50 * count]:
-        centre, width = float(frequencies[point]), float(widths[point])
-        if len(found) < count and all(
-            abs(centre - other) > (width + breadth + cell) * 0.7 for other, breadth in taken
-        ):
-            taken.append((centre, width))
-            near = np.flatnonzero(allowed & (np.abs(frequencies - centre) <= width / 2))
-            hump = Hump(centre, min(width, WIDEST * centre), 6, False) if width else None
-            found.append(Proposal(-best[point], frequencies[near[lines[near].argmax()]], hump))
-    return found
+def line_surprise(model: Model) -> Floats:
+    """(grid,): about −log q for a steady line."""
+    level = (model.level + model.excess)[:, : model.spectrum.grid.size]
+    freedom = model.background.misfit**-2
+    by_core = freedom * np.log1p(further_power(model.lines) / (level * freedom))
+    return _surprise(by_core, model.weights(slice(None)))
+
+
+def propose(model: Model, allowed: Mask, count: int, *, lines_only: bool = False) -> Proposals:
+    """The most evident cycles that do not overlap."""
+    spectrum, band = model.spectrum, model.prepared.modelled
+    grid, on_grid = spectrum.grid, np.s_[:, : spectrum.grid.size]
+    frequencies, weights = grid.frequencies, model.weights(slice(None))
+    level, power = (model.level + model.excess)[on_grid], further_power(model.lines)
+    as_line, prior = line_surprise(model), band.prior(frequencies)
+    best, boxes = as_line + np.log(prior * band.cell * DRIFTING_SHARES[0] / 3), np.zeros(grid.size)
+    terms = model.counts[on_grid] * [spectrum.power[on_grid] / level, spectrum.remaining[on_grid]]
+    box, highest = _FIRST_BOX * band.cell, min(frequencies[-1], band.sampling_rate)
+    while model.prepared.may_wander and not lines_only and box < 2 * WIDEST * highest:
+        size = round(box / grid.step)
+        total, values = size * uniform_filter1d(terms, size, mode="constant")
+        ratio = np.maximum(total / np.maximum(values, 1e-9), 1)
+        by_core = 1 + values * (ratio - 1 - np.log(ratio)) / (1 + values * MISFIT**2)
+        evidence = _surprise(by_core, weights) + np.log(prior * box * DRIFTING_SHARES[1] / 10)
+        is_better = (evidence > best) & (box < 2 * WIDEST * frequencies) & (frequencies < highest)
+        best[is_better], boxes[is_better] = evidence[is_better], box
+        box *= 2
+
+    is_free, found = _free(model.lines, allowed), list[tuple[int, int]]()
+    peaks = np.flatnonzero(local_maxima(np.where(allowed, best, -np.inf)) & is_free)
+    for peak in peaks[np.argsort(-best[peaks], kind="stable")][: 50 * count].tolist():
+        if is_free[peak] and len(found) < count:
+            distance = np.abs(frequencies - frequencies[peak])
+            inside = np.flatnonzero(is_free & (distance <= boxes[peak] / 3))
+            found.append((peak, inside[as_line[inside].argmax()]))
+            is_free &= distance > boxes[peak] + 1.5 * band.cell
+    centres, points = np.array(found, dtype=int).reshape(-1, 2).T
+    amplitude = np.sqrt(power[:, points] / spectrum.quarter_information[:, points]).mean(axis=0)
+    return Proposals(frequencies[points], best[centres], amplitude)
+
+
+def _free(lines: Lines, allowed: Mask) -> Mask:
+    frequencies, reach = lines.whitening.grid.frequencies, _CLEARANCE * lines.prepared.band.cell
+    below, above = lines.frequencies.searchsorted([frequencies - reach, frequencies + reach])
+    is_free: Mask = allowed & (below == above)
+    return is_free
+
+
+def _surprise(by_core: Floats, weights: Floats) -> Floats:
+    """About −log p of the weighted sum, by Chernoff's bound for a gamma of its mean and scale."""
+    mean = weights.sum(axis=0)
+    shape, ratio = mean**2 / np.sum(weights**2, axis=0), np.sum(weights * by_core, axis=0) / mean
+    above = shape * (ratio - 1) - (shape - 1) * np.log(np.maximum(ratio, 1)) + 1
+    surprise: Floats = np.where(ratio > 1, above, ratio)
+    return surprise

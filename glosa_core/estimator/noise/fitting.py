@@ -15,7 +15,6 @@ import numpy as np
 from scipy.linalg import lapack
 
 from glosa_core.common.arrays import Floats
-from glosa_core.common.solving import next_damping
 from glosa_core.estimator.noise.covariance import Covariances, NoiseModel
 from glosa_core.estimator.preparation.record import VARIANCE_FLOOR, Record
 
@@ -165,7 +164,7 @@ class Likelihood:
                 longest = max(map(abs, step.tolist()))
             trial = self._inside(point + step * min(1, _LONGEST_STEP / longest))
             there = self._slope(trial)
-            damping = next_damping(damping, (here.deviance - there.deviance) / gain, 0.1)
+            damping = _next_damping(damping, (here.deviance - there.deviance) / gain)
             if there.deviance < here.deviance:
                 point, here = trial, there
         return point, here.deviance
@@ -195,3 +194,12 @@ class Likelihood:
         raised = np.maximum(points, self._bounds[0, :size])
         inside: Floats = np.minimum(raised, self._bounds[1, :size])
         return inside
+
+
+def _next_damping(damping: float, kept_promise: float) -> float:
+    """Less where a Newton step gained most of what its quadratic promised, and more where not."""
+    if kept_promise > 0.6:
+        return max(damping / 3, 0.1)
+    if kept_promise > 0.25:
+        return damping
+    return 2 * damping + 0.3 if kept_promise > 0 else 4 * damping + 1

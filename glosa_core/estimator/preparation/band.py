@@ -3,14 +3,21 @@
 By default it runs from 2/span to 1/(2·spacing), for the longest span and the median core's mean
 spacing. If all the cores' ages lie on even lattices (`sampling`), the band ends half a cell below
 the Nyquist frequency 1/(2Δ) of the finest step Δ.
+
+A narrower band only limits what is reported and paid for: the model is fitted over the default
+band too (`modelled_band`), so that neither the background nor a cycle depends on the choice.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from glosa_core.common.arrays import Floats
 from glosa_core.common.digits import ReadableUnit
-from glosa_core.errors import refusal
+from glosa_core.errors import InputError, refusal
 from glosa_core.estimator.preparation.cores import PreparedCore
+from glosa_core.estimator.settings import FEW_CYCLES, MANY_CYCLES
 from glosa_core.schemas.base import Notice
 from glosa_core.schemas.request import AnalysisOptions
 from glosa_core.schemas.severity import Severity
@@ -55,6 +62,18 @@ class Band:
     def is_at_edge(self, frequency: float) -> bool:
         return min(frequency - self.low, self.high - frequency) < 0.02 * self.cell
 
+    def including(self, period_min: float, period_max: float) -> "Band":
+        shortest, longest = min(self.period_min, period_min), max(self.period_max, period_max)
+        return replace(self, period_min=shortest, period_max=longest)
+
+    def prior(self, frequencies: Floats) -> Floats:
+        """The density of a cycle's frequency, ∝ 1/((f + few)·√(f + many)), over this band."""
+        few, many = FEW_CYCLES * self.cell, MANY_CYCLES * self.cell
+        root = np.sqrt(many - few)
+        ends = np.log1p(-2 * root / (np.sqrt(np.array([self.low, self.high]) + many) + root))
+        density: Floats = root / ((frequencies + few) * np.sqrt(frequencies + many) * np.ptp(ends))
+        return density
+
 
 def choose_band(
     cores: Sequence[PreparedCore],
@@ -98,6 +117,25 @@ def choose_band(
             field="options.period_min",
         )
     return band
+
+
+def modelled_band(
+    band: Band, cores: Sequence[PreparedCore], options: AnalysisOptions, unit: ReadableUnit
+) -> Band:
+    """The band that was asked for, together with all that the samples support."""
+    if options.method == "paper":
+        return band
+    # A smooth trend takes whatever is beyond the longest period.
+    longest = band.period_max if options.detrend == "smooth" else None
+    unlimited = options.model_copy(update={"period_min": None, "period_max": longest})
+    try:
+        supported = choose_band(cores, unlimited, unit, [])
+    except InputError:
+        return band
+    # A band wholly beyond the mean sampling rate says which of a cycle's aliases is the true one.
+    if band.low > supported.high and band.low > band.sampling_rate / 2:
+        return band
+    return band.including(supported.period_min, supported.period_max)
 
 
 def _finest_step(cores: Sequence[PreparedCore], period_max: float) -> float | None:

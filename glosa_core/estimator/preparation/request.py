@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from glosa_core.common.digits import ReadableUnit
 from glosa_core.common.units import AgeUnit, AxisUnit, LengthUnit, axis_name, parse_axis_unit
 from glosa_core.errors import refusal
-from glosa_core.estimator.preparation.band import Band, choose_band
+from glosa_core.estimator.preparation.band import Band, choose_band, modelled_band
 from glosa_core.estimator.preparation.copies import find_originals
 from glosa_core.estimator.preparation.cores import (
     PreparedCore,
@@ -15,7 +16,7 @@ from glosa_core.estimator.preparation.cores import (
     readable_unit,
     with_smooth_trend,
 )
-from glosa_core.estimator.preparation.targets import Target, resolve_targets
+from glosa_core.estimator.preparation.targets import Target, named_targets, resolve_targets
 from glosa_core.schemas.base import Notice, core_label
 from glosa_core.schemas.request import AnalysisOptions, AnalysisRequest
 
@@ -31,11 +32,16 @@ class PreparedRequest:
     """For each core, the first that holds the same data."""
     unit: AxisUnit | None
     band: Band
+    """The periods that are reported."""
+    modelled: Band
+    """Those that are fitted, which include `band`."""
     options: AnalysisOptions
     most_lines: int
-    """The most lines that the samples and the band have room for."""
+    """The most lines that the samples have room for."""
     reference_age: float
     reference_core: int
+    named_targets: Literal["orbital", "solar"] | list[float]
+    """`options.targets`, or its default."""
     targets: tuple[Target, ...]
     epoch: float | None
     """In kyr, as given or as the orbital targets took it from the ages."""
@@ -46,11 +52,15 @@ class PreparedRequest:
         return self.options.method == "paper"
 
     @property
+    def is_coloured(self) -> bool:
+        return not self.is_paper and self.options.noise != "white"
+
+    @property
     def may_wander(self) -> bool:
         return (
             not self.is_paper
             and self.options.cycles == "auto"
-            and self.band.low < self.band.sampling_rate
+            and self.modelled.low < self.band.sampling_rate
         )
 
     @property
@@ -87,14 +97,19 @@ def prepare(request: AnalysisRequest) -> PreparedRequest:
     band = choose_band(distinct, options, readable_unit(cores, unit), notices)
     if options.detrend == "smooth":
         cores = tuple(with_smooth_trend(core, band.period_max) for core in cores)
-    targets, epoch = resolve_targets(options, cores, unit, band, notices)
+    named, of_targets = named_targets(options, cores, unit, band), list[Notice]()
+    with_targets = options.model_copy(update={"targets": named})
+    targets, epoch = resolve_targets(with_targets, cores, unit, band, of_targets)
+    # A test that nobody asked for must not raise an alarm.
+    routine = {"severity": "note"} if options.targets is None else {}
+    notices.extend(notice.model_copy(update=routine) for notice in of_targets)
 
     spare = max(core.distinct_ages - core.trend_terms for core in cores)
-    most_lines = max(1, min((spare - 3) // 3, int(band.cells / (2 * CLOSEST_LINES)) + 1))
-    if (options.n_components or 0) > most_lines:
+    most_lines = max(1, (spare - 3) // 3)
+    if (options.n_components or 0) > (room := min(most_lines, room_in(band))):
         raise refusal(
             f"too few samples, or too narrow a band, for {options.n_components} lines: "
-            f"there is room for {most_lines}",
+            f"there is room for {room}",
             field="options.n_components",
         )
     return PreparedRequest(
@@ -102,14 +117,21 @@ def prepare(request: AnalysisRequest) -> PreparedRequest:
         originals=originals,
         unit=unit,
         band=band,
+        modelled=modelled_band(band, distinct, options, readable_unit(cores, unit)),
         options=options,
         most_lines=most_lines,
         reference_age=_reference_age(cores, options),
         reference_core=names.index(options.reference_core or names[0]),
+        named_targets=named,
         targets=targets,
         epoch=epoch,
         notices=tuple(notices),
     )
+
+
+def room_in(band: Band) -> int:
+    """The most lines that fit into a band."""
+    return int(band.cells / (2 * CLOSEST_LINES)) + 1
 
 
 def distinct_names(given: Sequence[str | None]) -> list[str]:

@@ -14,9 +14,9 @@ shows even on uneven ages, which blur the notches in the spectrum.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from glosa_core.common.arrays import Floats, Mask
-from glosa_core.common.filters import running_maximum
 from glosa_core.common.phasors import phasors
 
 # |mean of exp(2πi·t/Δ)| for ages that scatter about a lattice by 2% of a step, and by 0.2%.
@@ -108,7 +108,7 @@ def _points_averaged(value: Floats) -> int | None:
 def _original_step(age: Floats, value: Floats) -> float | None:
     gaps, rises = np.diff(age), np.diff(value)
     bends = np.abs(np.diff(rises / gaps)) * np.minimum(gaps[1:], gaps[:-1])
-    largest = running_maximum(bends, _NEARBY // 2)
+    largest = maximum_filter1d(bends, _NEARBY)
     steps = np.diff(np.sort(value))
     quantum = steps[steps > 0].min(initial=np.inf)
     # Level runs come from counts and ranks as often as from resampling, so they are no sign.

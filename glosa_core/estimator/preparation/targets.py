@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
@@ -23,6 +24,10 @@ from glosa_core.schemas.request import AnalysisOptions
 _TOLERANCE = 0.035
 # With fewer cycles in the longest core, a period cannot be told from a trend.
 _FEWEST_CYCLES = 1.5
+_FLOATING = (
+    "The ages are counted from a core's top, so they do not say how old it is, and the orbital "
+    "periods of the recent past were tested. For an older record, give its rough age as the epoch."
+)
 
 
 @dataclass(frozen=True)
@@ -38,8 +43,23 @@ class Target:
         return 1 / self.period
 
     @property
-    def half_width(self) -> float:
-        return self.tolerance / self.period
+    def period_range(self) -> tuple[float, float]:
+        return self.period / (1 + self.tolerance), self.period / (1 - self.tolerance)
+
+
+def named_targets(
+    options: AnalysisOptions, cores: Sequence[PreparedCore], unit: AxisUnit | None, band: Band
+) -> Literal["orbital", "solar"] | list[float]:
+    """As the request gave them; or else the orbital ones, if the ages and the band allow."""
+    if options.targets is not None:
+        return options.targets
+    has_epoch = options.epoch is not None or not any(core.is_floating for core in cores)
+    if options.method == "paper" or not isinstance(unit, AgeUnit) or not has_epoch:
+        return []
+    orbital = options.model_copy(update={"targets": "orbital"})
+    targets = resolve_targets(orbital, cores, unit, band, [])[0]
+    is_held = any(t.is_testable and band.low <= t.frequency <= band.high for t in targets)
+    return "orbital" if is_held else []
 
 
 def resolve_targets(
@@ -65,6 +85,8 @@ def resolve_targets(
             ends = to_kyr * np.array([core.age[[0, -1]] for core in cores]) + shift
             epoch = max(float(ends.min() + ends.max()) / 2, 0.0) if epoch is None else epoch
             cycles = orbital_cycles(epoch)
+            if options.epoch is None and any(core.is_floating for core in cores):
+                notices.append(Notice(code="epoch_assumed", message=_FLOATING))
             notices.extend(_deep_time_notices(cycles, epoch))
         named = [(c.name, c.period / abs(to_kyr), max(c.tolerance, _TOLERANCE)) for c in cycles]
     else:

@@ -6,17 +6,18 @@ from glosa_core.common.arrays import Progress
 from glosa_core.common.version import __version__
 from glosa_core.estimator.convex.tuning import Tuning
 from glosa_core.estimator.convex.zoom import SparseSpectrum
-from glosa_core.estimator.detection.search import Rejected, Selection
+from glosa_core.estimator.detection.model import Model
 from glosa_core.estimator.detection.targets import run_target_tests
 from glosa_core.estimator.preparation.age_errors import GaussianAgeError
 from glosa_core.estimator.preparation.cores import PreparedCore
-from glosa_core.estimator.results.components import describe, describe_targets
+from glosa_core.estimator.results.components import describe_targets
 from glosa_core.estimator.results.core_warnings import core_warnings
 from glosa_core.estimator.results.line_warnings import line_warnings
+from glosa_core.estimator.results.listing import list_cycles
 from glosa_core.estimator.results.power_spectrum import (
-    detection_limits,
     power_spectrum,
     significance_curve,
+    thresholds,
 )
 from glosa_core.estimator.results.run_warnings import run_warnings
 from glosa_core.estimator.results.signals import Signal, signal_of, with_phases
@@ -25,7 +26,6 @@ from glosa_core.schemas.base import Notice
 from glosa_core.schemas.provenance import as_resolved
 from glosa_core.schemas.result import (
     AnalysisResult,
-    Component,
     CoreSummary,
     Noise,
     Periodograms,
@@ -34,43 +34,38 @@ from glosa_core.schemas.result import (
     Spectrum,
 )
 
-# Each candidate is refitted with its errors, and later ones are plain noise.
-_MOST_CANDIDATES = 8
-
 
 def build_result(
-    selection: Selection,
+    model: Model,
     spectrum: SparseSpectrum,
     tuning: Tuning,
     notices: list[Notice],
     input_sha256: str,
     progress: Progress,
 ) -> AnalysisResult:
-    model, prepared = selection.model, selection.model.prepared
-    lines = describe(model, selection.p_values, model.evidence.by_core, progress)
-    reported = model.best(prepared.options.n_components)
-    components = sorted((lines[k] for k in reported), key=lambda line: line.frequency)
+    prepared = model.prepared
+    listing = list_cycles(model, tuning.is_shared(model.spectrum.grid.frequencies), progress)
+    components = list(listing.components)
     signals = [
         signal_of(prepared, index, components, core.noise.model, refit_noise=True)
-        for index, core in enumerate(model.fit.cores)
+        for index, core in enumerate(model.lines.fit.cores)
     ]
     for k in signals[0].courses:
         components[k] = with_phases(components[k], [s.courses[k] for s in signals], prepared)
-    candidates = [line for k, line in enumerate(lines) if k not in reported]
-    candidates += _rejected_cycles(selection, progress)
-    centres = np.array([line.frequency for line in lines])
-    errors = np.sqrt([line.bounds.lower_bound for line in lines])
-    tests, limits = run_target_tests(model, centres, errors), detection_limits(model)
+    tests = run_target_tests(model, np.array([c.bounds.bias_squared for c in listing.modelled]))
+    needed = thresholds(model)
 
     progress("report", 0.95)
     grid = baseline_grid(prepared.band)
     mean, stacked = baselines(prepared.cores, grid)
-    active = spectrum.power > tuning.tau
+    centres, band = spectrum.grid.frequencies[spectrum.bands], prepared.band
+    active = (spectrum.power > tuning.tau) & (centres >= band.low) & (centres <= band.high)
     resolved = {
         "period_min": prepared.band.period_min,
         "period_max": prepared.band.period_max,
         "noise": "white" if prepared.is_paper else prepared.options.noise,
         "cycles": "steady" if prepared.is_paper else prepared.options.cycles,
+        "targets": prepared.named_targets,
         "epoch": prepared.epoch,
         "reference_age": prepared.reference_age,
         "reference_core": prepared.cores[prepared.reference_core].name,
@@ -82,24 +77,24 @@ def build_result(
         reference_age=prepared.reference_age,
         reference_core=prepared.cores[prepared.reference_core].name,
         components=components,
-        candidates=sorted(candidates, key=lambda line: line.frequency),
+        candidates=listing.candidates,
         spectrum=Spectrum(
-            frequency=spectrum.grid.frequencies[spectrum.bands[active]].tolist(),
+            frequency=centres[active].tolist(),
             width=[spectrum.grid.step] * int(active.sum()),
             power=spectrum.power[active].tolist(),
         ),
         periodograms=Periodograms(
             frequency=grid.frequencies.tolist(), mean=mean.tolist(), stacked=stacked.tolist()
         ),
-        significance=significance_curve(limits),
-        power_spectrum=power_spectrum(model, selection.p_values, centres, limits),
+        significance=significance_curve(needed),
+        power_spectrum=power_spectrum(model, needed),
         targets=describe_targets(prepared.targets, tests, prepared.options.alpha),
         cores=[_summary(*pair) for pair in zip(prepared.cores, signals, strict=True)],
         warnings=[
             *notices,
-            *core_warnings(model),
-            *run_warnings(selection, spectrum, components, candidates),
-            *line_warnings(model, lines, reported),
+            *core_warnings(prepared.cores),
+            *run_warnings(model, spectrum, tuning, listing),
+            *line_warnings(model, listing),
         ],
         provenance=Provenance.of(
             __version__, input_sha256, as_resolved(prepared.options, resolved)
@@ -107,36 +102,13 @@ def build_result(
     )
 
 
-def _rejected_cycles(selection: Selection, progress: Progress) -> list[Component]:
-    """Dropped cycles, fitted beside the kept ones, with the p-values that they were dropped at."""
-    model = selection.model
-    cell = model.prepared.band.cell
-    most = min(model.count + _MOST_CANDIDATES, model.prepared.most_lines)
-    kept = model.fit.frequencies, model.humps, selection.p_values, model.evidence.by_core.T
-    cycles = [Rejected(*cycle) for cycle in zip(*kept, strict=True)]
-    for dropped in selection.rejected:
-        if len(cycles) < most and all(
-            abs(dropped.frequency - other.frequency) > (cell + dropped.width + other.width) / 2
-            for other in cycles
-        ):
-            cycles.append(dropped)
-    while len(cycles) > model.count:
-        frequencies, p_values = np.array([(c.frequency, c.p_value) for c in cycles]).T
-        order = np.argsort(frequencies, kind="stable")
-        refit = model.with_lines(frequencies, [cycle.hump for cycle in cycles])
-        # Two lines that the refit draws together prop each other up, and both amplitudes swell.
-        close = np.diff(refit.fit.frequencies) <= cell / 2
-        weakest = np.maximum(order[:-1], order[1:])[close].max(initial=-1)
-        if weakest < model.count:
-            by_core = np.array([cycles[k].by_core for k in order]).T
-            described = describe(refit, p_values[order], by_core, progress, rough=True)
-            return [described[k] for k in np.flatnonzero(order >= model.count)]
-        del cycles[weakest]
-    return []
-
-
 def _summary(core: PreparedCore, signal: Signal) -> CoreSummary:
-    left, noise = core.detrended(core.value - signal.at(core.age).sum(axis=0)), signal.noise
+    parts, noise = signal.at(core.age), signal.noise
+    # A stretch of a longer cycle can follow any slow change, so the core gets no credit for it.
+    longer = parts[signal.frequencies * core.span < 1].sum(axis=0)
+    before, after = (
+        core.detrended(core.value - less).var() for less in (longer, parts.sum(axis=0))
+    )
     return CoreSummary(
         name=core.name,
         n_samples=core.age.size,
@@ -145,7 +117,7 @@ def _summary(core: PreparedCore, signal: Signal) -> CoreSummary:
         age_max=core.age[-1],
         value_name=core.value_name,
         value_unit=core.value_unit,
-        variance_explained=max(0.0, 1 - float(left.var())),
+        variance_explained=float(np.clip(min(before, 1) - after, 0, 1)),
         noise=Noise(
             white_sigma=core.scale * np.sqrt(noise.white + np.mean(core.value_sigma**2)),
             red=[
@@ -153,7 +125,16 @@ def _summary(core: PreparedCore, signal: Signal) -> CoreSummary:
                 for variance, time_scale in sorted(noise.red, key=lambda term: term[1])
             ],
         ),
+        age_sigma=_typical_age_error(core),
         age_correlation=core.age_error.correlation
         if isinstance(core.age_error, GaussianAgeError)
         else None,
     )
+
+
+def _typical_age_error(core: PreparedCore) -> float | None:
+    if core.age_error is None:
+        return None
+    if isinstance(core.age_error, GaussianAgeError):
+        return float(np.median(core.age_error.sigma))
+    return float(np.median(np.sqrt(np.mean(core.age_error.offsets**2, axis=0))))

@@ -1,8 +1,8 @@
-"""A fit's cycles as components, in the user's units and conventions.
+"""A model's cycles as components, in the user's units and conventions.
 
-For a frequency f with the variance V and ν degrees of freedom from `uncertainty.errors`,
+For a frequency f with the variance V and the half width h from `uncertainty.errors`,
 
-    period_ci = (1/(f + h), 1/(f − h)),    h = t(0.975; ν)·√V,    period_se = √V/f².
+    period_ci = (1/(f + h), 1/(f − h)),    period_se = √V/f².
 
 A core's lag is its phase less the reference core's, wrapped to ±π, times period/2π. For a wandering
 cycle both are of the fitted line at its peak, with no stated error, until `signals` replaces them.
@@ -11,85 +11,95 @@ cycle both are of the fitted line at its peak, with no stated error, until `sign
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
-from glosa_core.common.arrays import Floats, Progress
-from glosa_core.estimator.detection.model import FittedModel
+from glosa_core.common.arrays import Progress
+from glosa_core.estimator.detection.model import Model
+from glosa_core.estimator.detection.significance import p_value
 from glosa_core.estimator.detection.targets import TargetTest
 from glosa_core.estimator.preparation.targets import Target
-from glosa_core.estimator.uncertainty.errors import cycle_estimates
-from glosa_core.estimator.uncertainty.misspecified import UNKNOWN_PHASE, wrap
-from glosa_core.estimator.uncertainty.wandering import strength_of
+from glosa_core.estimator.uncertainty.errors import cycle_errors
+from glosa_core.estimator.uncertainty.misspecified import (
+    UNKNOWN_PHASE,
+    estimates,
+    phase_lever,
+    wrap,
+)
+from glosa_core.estimator.uncertainty.upper_limits import mean_over_cores, target_amplitude
 from glosa_core.schemas.bounds import FrequencyBound
 from glosa_core.schemas.result import Component, CoreComponent, TargetResult
 
 
-def describe(
-    model: FittedModel,
-    p_values: Floats,
-    by_core: Floats,
-    progress: Progress,
-    *,
-    rough: bool = False,
-) -> list[Component]:
-    """`by_core` is each core's evidence for each cycle, −log p."""
-    if not model.count:
+def describe(model: Model, progress: Progress, *, rough: bool = False) -> list[Component]:
+    """`rough` is as for `cycle_errors`."""
+    if not model.cycles:
         return []
-    prepared, alpha = model.prepared, model.prepared.options.alpha
-    found, errors = cycle_estimates(model, progress, rough=rough)
-    periods = 1 / found.frequency
+    prepared, fit, alpha = model.prepared, model.lines.fit, model.prepared.options.alpha
+    cycles = [model.cycle(line) for line in range(len(model.cycles))]
+    errors, lines = (
+        cycle_errors(model, progress, rough=rough),
+        estimates(fit, prepared.reference_age),
+    )
+    frequencies, periods = model.centres, 1 / model.centres
 
+    wanders = np.array([cycle.form.wanders for cycle in cycles])
+    amplitude = np.where(wanders, np.transpose([c.form.amplitude for c in cycles]), lines.amplitude)
+    of_peaks = np.transpose([cycle.form.amplitude_variance for cycle in cycles])
+    amplitude_variance = np.where(wanders, of_peaks, errors.amplitude)
+    amplitudes = mean_over_cores(amplitude, amplitude_variance)
+
+    # A phase is fixed in the middle of its core, and carried from there at the reported frequency.
+    levers = [phase_lever(core, prepared.reference_age) for core in fit.cores]
+    phase = wrap(lines.phase + np.outer(levers, frequencies - fit.frequencies))
+    phase_se = np.where(wanders, UNKNOWN_PHASE, np.minimum(np.sqrt(errors.phase), UNKNOWN_PHASE))
     # On an age axis time runs backwards, so a larger phase peaks at a younger age: later.
-    per_radian = periods / (2 * np.pi)
+    per_radian, reference = periods / (2 * np.pi), prepared.reference_core
     direction = prepared.unit.direction if prepared.unit else 1
-    lags = direction * wrap(found.phase - found.phase[prepared.reference_core]) * per_radian
-    lag_se = np.minimum(np.sqrt(errors.phase_difference), UNKNOWN_PHASE) * per_radian
-    phase_se = np.minimum(np.sqrt(errors.phase), UNKNOWN_PHASE)
-    core_p = np.exp(-by_core)
-    amplitudes = _mean_over_cores(found.amplitude, errors.amplitude)
+    lags = direction * wrap(phase - phase[reference]) * per_radian
+    lag_se = np.minimum(np.sqrt(np.where(wanders, np.inf, errors.phase_difference)), UNKNOWN_PHASE)
+    lag_se[reference] = 0
 
-    variance = errors.mcrb + errors.bias_squared
-    half_width = stdtrit(errors.degrees_of_freedom, 0.975) * np.sqrt(variance)
-    lowest = np.maximum(found.frequency - half_width, prepared.band.low / 1e3)
+    lowest = np.maximum(frequencies - errors.half_width, prepared.modelled.low / 1e3)
+    p_values = [p_value(c.log_evidence_within(prepared.band, prepared.modelled)) for c in cycles]
     return [
         Component(
             period=periods[k],
-            period_se=np.sqrt(variance[k]) * periods[k] ** 2,
-            period_ci=(1 / (frequency + half_width[k]), 1 / lowest[k]),
-            period_se_noise=np.sqrt(errors.mcrb[k]) * periods[k] ** 2,
+            period_se=np.sqrt(errors.frequency[k]) * periods[k] ** 2,
+            period_ci=(1 / (frequencies[k] + errors.half_width[k]), 1 / lowest[k]),
+            period_se_noise=np.sqrt(errors.frequency[k] - errors.bias_squared[k]) * periods[k] ** 2,
             period_se_age=np.sqrt(errors.bias_squared[k]) * periods[k] ** 2,
-            frequency=frequency,
-            width=found.width[k],
+            frequency=frequencies[k],
+            width=cycle.form.width * cycle.form.wanders,
+            wandering_probability=model.wandering_probability(k),
             amplitude=amplitudes[k],
             power=amplitudes[k] ** 2 / 2,
             p_value=p_values[k],
             significant=bool(p_values[k] <= alpha),
             bounds=FrequencyBound(
                 period=periods[k],
-                pseudo_true_frequency=frequency + errors.bias[k],
+                pseudo_true_frequency=frequencies[k] + errors.bias[k],
                 crb=errors.crb[k],
                 mcrb=errors.mcrb[k],
                 bias_squared=errors.bias_squared[k],
-                lower_bound=variance[k],
+                lower_bound=errors.mcrb[k] + errors.bias_squared[k],
             ),
             cores=[
                 CoreComponent(
                     name=core.name,
-                    amplitude=core.scale * found.amplitude[m, k],
-                    amplitude_se=core.scale * np.sqrt(errors.amplitude[m, k]),
-                    phase=found.phase[m, k],
+                    amplitude=core.scale * amplitude[m, k],
+                    amplitude_se=core.scale * np.sqrt(amplitude_variance[m, k]),
+                    phase=phase[m, k],
                     phase_se=phase_se[m, k],
                     lag=lags[m, k] + 0.0,
-                    lag_se=lag_se[m, k],
-                    p_value=core_p[m, k],
-                    supports=bool(core_p[m, k] <= alpha),
+                    lag_se=lag_se[m, k] * per_radian[k],
+                    p_value=np.exp(-cycle.by_core[m]),
+                    supports=bool(np.exp(-cycle.by_core[m]) <= alpha),
                     amplitude_loss=errors.amplitude_loss[m, k],
-                    drift_amplitude=core.scale * found.drifting[m, k],
+                    drift_amplitude=core.scale * cycle.form.drifting[m] * cycle.form.wanders,
                 )
                 for m, core in enumerate(prepared.cores)
             ],
         )
-        for k, frequency in enumerate(found.frequency)
+        for k, cycle in enumerate(cycles)
     ]
 
 
@@ -98,42 +108,16 @@ def describe_targets(
 ) -> list[TargetResult]:
     described = []
     for target, test in zip(targets, tests, strict=True):
-        amplitude, limit = _target_amplitude(test) if test else (None, None)
+        found = target_amplitude(test) if test else None
         described.append(
             TargetResult(
                 name=target.name,
                 period=target.period,
-                period_range=(
-                    target.period / (1 + target.tolerance),
-                    target.period / (1 - target.tolerance),
-                ),
+                period_range=target.period_range,
                 p_value=test.p_value if test else 1.0,
                 significant=bool(test and test.p_value <= alpha),
-                amplitude=amplitude,
-                amplitude_limit=limit,
+                amplitude=found.amplitude if found else None,
+                amplitude_limit=found.limit if found else None,
             )
         )
     return described
-
-
-def _target_amplitude(test: TargetTest) -> tuple[float, float]:
-    model, line = test.model, test.line
-    if model.humps[line]:
-        strength = strength_of(model, line)
-        amplitudes, variances = strength.amplitude, strength.variance
-    else:
-        amplitudes = np.abs([core.amplitudes[line] for core in model.fit.cores])
-        variances = amplitudes**2 * model.evidence.levels.level[:, line]
-        variances /= 2 * model.spectrum.line_power[:, line]
-    amplitude = float(_mean_over_cores(amplitudes, variances))
-    # The cores' errors are added as if they were shared, which they may be.
-    error = float(_mean_over_cores(np.sqrt(variances), variances))
-    allowed = amplitude + ndtri(0.95) * error if model.humps[line] else amplitude
-    return amplitude, max(test.steady_limit, allowed)
-
-
-def _mean_over_cores(amplitudes: Floats, variances: Floats) -> Floats:
-    """A core too short to fix a cycle's amplitude must not swamp the mean with its guess."""
-    counted = variances <= np.maximum(1, variances.min(axis=0))
-    mean: Floats = np.sum(amplitudes * counted, axis=0) / counted.sum(axis=0)
-    return mean

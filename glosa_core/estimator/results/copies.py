@@ -31,9 +31,11 @@ def with_copies(result: AnalysisResult, sent: PreparedRequest) -> AnalysisResult
                     "amplitude": ratio * line.cores[place].amplitude,
                     "amplitude_se": ratio * line.cores[place].amplitude_se,
                     "drift_amplitude": ratio * line.cores[place].drift_amplitude,
+                    # A copy is no second witness.
+                    "supports": line.cores[place].supports and index in kept,
                 }
             )
-            for core, place, ratio in entries
+            for index, (core, place, ratio) in enumerate(entries)
         ]
         return line.model_copy(update={"cores": cores})
 

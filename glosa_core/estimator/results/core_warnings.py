@@ -6,7 +6,6 @@ import numpy as np
 
 from glosa_core.common.arrays import Indices
 from glosa_core.common.outliers import stray_ages, stray_values
-from glosa_core.estimator.detection.model import FittedModel
 from glosa_core.estimator.preparation.cores import PreparedCore
 from glosa_core.schemas.base import Notice
 
@@ -16,8 +15,7 @@ _MOST_ROWS_NAMED = 5
 _SUSPECT_SPAN_RATIO = 300
 
 
-def core_warnings(model: FittedModel) -> Iterator[Notice]:
-    cores = model.prepared.cores
+def core_warnings(cores: Sequence[PreparedCore]) -> Iterator[Notice]:
     for core in cores:
         as_sent = np.argsort(core.rows)
         for code, what, strays in (

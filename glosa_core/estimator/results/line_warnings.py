@@ -5,12 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import chdtrc
 
-from glosa_core.common.arrays import Indices
 from glosa_core.common.digits import ReadableUnit
-from glosa_core.estimator.detection.model import FittedModel
-from glosa_core.estimator.detection.shapes import can_wander
-from glosa_core.estimator.detection.wandering import WANDERING_ODDS
+from glosa_core.estimator.detection.model import Model
 from glosa_core.estimator.fourier import Grid, fourier_sums
+from glosa_core.estimator.results.listing import Listing
 from glosa_core.schemas.base import Notice
 from glosa_core.schemas.result import Component
 
@@ -24,31 +22,34 @@ _VAGUEST_HARMONIC = 0.08
 _ALIAS_LIKENESS = 0.8
 # The loss from an age error of one radian, 1 − exp(−1/2), where first-order errors fail.
 _LARGE_LOSS = 0.4
+# The probability from which a cycle that had to be steady is said to wander.
+_PLAINLY = 0.95
 
 
-def line_warnings(
-    model: FittedModel, lines: Sequence[Component], reported: Indices
-) -> Iterator[Notice]:
-    if not reported.size:
-        return
+def line_warnings(model: Model, listing: Listing) -> Iterator[Notice]:
     band, unit = model.prepared.band, model.prepared.readable
+    yield from _just_outside(model)
+    if not listing.components:
+        return
     alias_shift = _alias_shift(model)
-    steps = [sampling.step for sampling in model.samplings]
-    for k in reported:
-        line = lines[k]
+    steps = [sampling.step for sampling in model.lines.samplings]
+    lines = [c for c in listing.candidates if c.significant] + listing.components
+    for line in listing.components:
+        shorter = sorted((c for c in lines if c.period < line.period), key=lambda c: c.frequency)
+        longer = [cycle for cycle in lines if cycle.period > line.period]
         found = {
             "not_significant": not line.significant
             and f"is not significant (p = {line.p_value:.2g}), and may be noise",
-            "unresolved": _unresolved(line, lines[k + 1 :], band.cell, unit),
+            "unresolved": _unresolved(line, shorter, band.cell, unit),
             "few_cycles": line.frequency < _FEWEST_CYCLES * band.cell
             and f"repeats only {line.frequency / band.cell:.1f} times in the longest core, so "
             "it is hard to tell from a trend",
-            "band_edge": band.is_at_edge(model.fit.frequencies[k])
+            "band_edge": band.is_at_edge(line.frequency)
             and "sits at the edge of the periods searched, so its true period may lie outside them",
-            "harmonic": _harmonic(line, lines[:k], band.cell, unit),
+            "harmonic": _harmonic(line, longer, band.cell, unit),
             "alias": _alias(line, alias_shift, steps, band.cell, unit),
             "single_core": _single_core(line),
-            "unstable": _unstable(model, line, int(k)),
+            "unstable": _unstable(line),
             "large_age_error": max(core.amplitude_loss for core in line.cores) > _LARGE_LOSS
             and "is blurred by age errors that are a large part of its period, so its error bars "
             "are rough",
@@ -63,6 +64,19 @@ def line_warnings(
                 )
 
 
+def _just_outside(model: Model) -> Iterator[Notice]:
+    band, unit = model.prepared.band, model.prepared.readable
+    for line, centre in enumerate(model.centres):
+        cycle, beyond = model.cycle(line), max(band.low - centre, centre - band.high)
+        reach = band.cell + cycle.form.wanders * cycle.form.width / 2
+        if 1e-9 * centre < beyond < reach and cycle.probability > _PLAINLY:
+            yield Notice(
+                code="band_edge",
+                message=f"A cycle at {unit.length(1 / centre)} lies just outside the periods "
+                "searched, so it is not reported. Widen them to include it.",
+            )
+
+
 def _named(line: Component, unit: ReadableUnit) -> str:
     return unit.after(unit.period(line.period, line.period_se))
 
@@ -70,7 +84,10 @@ def _named(line: Component, unit: ReadableUnit) -> str:
 def _unresolved(
     line: Component, shorter: Sequence[Component], cell: float, unit: ReadableUnit
 ) -> str | None:
-    if shorter and shorter[0].frequency - line.frequency < cell:
+    # Two narrow peaks a few widths apart may well be one wide one.
+    if shorter and shorter[0].frequency - line.frequency < cell + 3 * min(
+        line.width, shorter[0].width
+    ):
         return (
             f"is too close to the one at {_named(shorter[0], unit)} for a record of this length "
             "to tell them apart; they may be one cycle of varying strength"
@@ -83,7 +100,7 @@ def _harmonic(
 ) -> str | None:
     for base in longer:
         for order in _HARMONIC_ORDERS:
-            error = np.sqrt(line.bounds.lower_bound + order**2 * base.bounds.lower_bound)
+            error = np.hypot(line.frequency_se, order * base.frequency_se)
             near = abs(line.frequency - order * base.frequency) < min(
                 3 * error, (cell + line.width) / 2
             )
@@ -96,18 +113,18 @@ def _harmonic(
     return None
 
 
-def _alias_shift(model: FittedModel) -> float | None:
+def _alias_shift(model: Model) -> float | None:
     """A frequency shift under which the sampling of all the cores looks nearly the same."""
     band = model.prepared.band
-    start = 2 / min(response.record.span for response in model.responses)
-    size = int((2 * band.high - start) / model.grid.step)
+    start = 2 / min(response.record.span for response in model.lines.whitening.responses)
+    size = int((2 * band.high - start) / model.spectrum.grid.step)
     if size < 2:
         return None
-    grid, top = Grid(start, model.grid.step, size), np.array([band.high])
+    grid, top = Grid(start, model.spectrum.grid.step, size), np.array([band.high])
     likeness = np.mean(
         [
             np.abs(fourier_sums(r.record.time, r.shares(top)[0], grid, 1e-3))
-            for r in model.responses
+            for r in model.lines.whitening.responses
         ],
         axis=0,
     )
@@ -151,18 +168,13 @@ def _single_core(line: Component) -> str | None:
     return None
 
 
-def _unstable(model: FittedModel, line: Component, index: int) -> str | None:
+def _unstable(line: Component) -> str | None:
     if line.width:
         return (
             "wanders: its amplitude or phase changes along the record, so its period is the centre "
             f"of a peak about {100 * line.width / line.frequency:.2g}% wide"
         )
-    is_held = model.prepared.is_paper or model.prepared.options.cycles == "steady"
-    if (
-        is_held
-        and can_wander(line.frequency, model.prepared.band)
-        and model.shapes(index).log_odds > WANDERING_ODDS
-    ):
+    if (line.wandering_probability or 0) > _PLAINLY:
         return (
             "changes in amplitude or phase along the record by more than noise explains; its "
             "period and amplitude are averages, and its interval is too narrow"

@@ -1,29 +1,29 @@
 """Warnings about the run as a whole."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
+from glosa_core.common.arrays import Floats
+from glosa_core.estimator.convex.tuning import Tuning
 from glosa_core.estimator.convex.zoom import SparseSpectrum
-from glosa_core.estimator.detection.model import FittedModel
-from glosa_core.estimator.detection.search import Selection
+from glosa_core.estimator.detection.model import Model
+from glosa_core.estimator.results.listing import Listing
 from glosa_core.estimator.spectrum.coherence import local_levels
 from glosa_core.schemas.base import Notice
-from glosa_core.schemas.result import Component
 
 # Half of the noise's variance is then shared.
 _STRONG_COHERENCE = 0.7
 # Error bars are then too narrow by over 40%.
 _EXCESS_LEVEL = 2.0
+# Keeps a message to a sentence.
+_MOST_NAMED = 5
 
 
 def run_warnings(
-    selection: Selection,
-    spectrum: SparseSpectrum,
-    components: Sequence[Component],
-    candidates: Sequence[Component],
+    model: Model, spectrum: SparseSpectrum, tuning: Tuning, listing: Listing
 ) -> Iterator[Notice]:
-    model, prepared = selection.model, selection.model.prepared
+    prepared, components, candidates = model.prepared, listing.components, listing.candidates
     options = prepared.options
     if not components:
         yield Notice(
@@ -31,11 +31,13 @@ def run_warnings(
             message=f"No cycle is significant at the {100 * options.alpha:g}% level. The strongest "
             "peaks are listed as candidates, each with its p-value.",
         )
-    if selection.cap and options.n_components is None:
+    if options.n_components is None and (
+        any(line.significant for line in candidates) or len(components) == prepared.most_lines
+    ):
         yield Notice(
             code="component_cap",
-            message=f"The search stopped at {selection.cap} cycles, the most that were allowed or "
-            "that the samples can bear. Weaker cycles may be left in the noise.",
+            message=f"The list stops at {len(components)} cycles, the most that were allowed or "
+            "that the samples can bear. Weaker ones may be among the candidates, or in the noise.",
         )
     if options.n_components is not None and any(line.significant for line in candidates):
         yield Notice(
@@ -43,7 +45,11 @@ def run_warnings(
             message=f"More than the {options.n_components} cycles asked for are significant; "
             "the others are among the candidates.",
         )
-    if selection.left_zoom:
+    frequencies = np.array([line.frequency for line in components])
+    if (
+        not tuning.readmit
+        and not spectrum.covers(frequencies, tuning.tau, prepared.band.cell).all()
+    ):
         yield Notice(
             code="outside_zoom",
             message="The first pass proposed fewer cycles than were asked for, so all the periods "
@@ -55,7 +61,7 @@ def run_warnings(
             message="The first pass, which proposes periods, was stopped early, so its sparse "
             "spectrum is approximate. A narrower range of periods, or a larger λ, helps.",
         )
-    if not model.fit.converged:
+    if not model.lines.fit.converged:
         yield Notice(
             code="not_converged",
             message="The final fit did not settle, so the periods may be off by more than "
@@ -70,21 +76,24 @@ def run_warnings(
             message="The periods are lengths. A cycle in time keeps one length only where the "
             "cores accumulated at one steady rate, and the error bars assume that they did.",
         )
-    elif not any(core.age_error for core in prepared.cores):
+    elif exact := [core.name for core in prepared.cores if not core.age_error]:
+        more = len(exact) - _MOST_NAMED
+        named = ", ".join(exact[:_MOST_NAMED]) + f" and {more} more" * (more > 0)
+        whose = f" for {named}" * (len(exact) < len(prepared.cores))
         yield Notice(
             code="ages_assumed_exact",
-            message="No age errors were given, so the intervals take the ages as exact. The true "
-            "uncertainty of the periods is often much larger.",
+            message=f"No age errors were given{whose}, so the intervals take those ages as exact. "
+            "The true uncertainty of the periods is often much larger.",
         )
-    if not model.is_coloured:
-        yield _white_noise(selection)
-    yield from _shared_noise(selection)
+    if not prepared.is_coloured:
+        yield _white_noise(model, frequencies)
+    yield from _shared_noise(model, frequencies)
 
 
-def _resampling(model: FittedModel) -> Iterator[Notice]:
+def _resampling(model: Model) -> Iterator[Notice]:
     prepared, ripples = model.prepared, model.background.weighting.ripples
     unit = prepared.readable
-    for core, sampling, ripple in zip(prepared.cores, model.samplings, ripples, strict=True):
+    for core, sampling, ripple in zip(prepared.cores, model.lines.samplings, ripples, strict=True):
         if step := sampling.original_step:
             yield Notice(
                 code="interpolated",
@@ -105,14 +114,13 @@ def _resampling(model: FittedModel) -> Iterator[Notice]:
             )
 
 
-def _white_noise(selection: Selection) -> Notice:
-    model = selection.model
+def _white_noise(model: Model, frequencies: Floats) -> Notice:
+    spectrum = model.spectrum
     excess = max(
-        np.max(
-            local_levels(model.spectrum, m, model.spectrum.power[m], model.fit.frequencies)
-            / assumed
+        np.max(local_levels(spectrum, m, power, frequencies) / assumed)
+        for m, (power, assumed) in enumerate(
+            zip(spectrum.power, model.background.white, strict=True)
         )
-        for m, assumed in enumerate(model.evidence.levels.level)
     )
     message = "The p-values and error bars assume white noise."
     if excess > _EXCESS_LEVEL:
@@ -123,9 +131,9 @@ def _white_noise(selection: Selection) -> Notice:
     return Notice(code="white_noise_assumed", message=message)
 
 
-def _shared_noise(selection: Selection) -> Iterator[Notice]:
-    model, prepared = selection.model, selection.model.prepared
-    coherence = np.abs([model.coherence(line) for line in range(model.count)]).mean(axis=0)
+def _shared_noise(model: Model, frequencies: Floats) -> Iterator[Notice]:
+    prepared = model.prepared
+    coherence = np.abs(model.measured_coherences(frequencies)).mean(axis=0)
     np.fill_diagonal(coherence, 0)
     first, second = sorted(np.unravel_index(coherence.argmax(), coherence.shape))
     if coherence[first, second] > _STRONG_COHERENCE:

@@ -66,7 +66,7 @@ def signal_of(
     }
     if not drifts:
         return steady
-    record = binned_record(core, prepared.band, core.trend_terms)
+    record = binned_record(core, prepared.modelled, core.trend_terms)
     value = record.bins.average(core.value - steady.at(core.age).sum(axis=0))
     if refit_noise:
         noise = noise_beside(record, value, [*drifts.values()], noise, options.noise, options.seed)

@@ -7,8 +7,8 @@ f = x₀/W, the background is multiplied by
 
     H(f) = max((1 − d·cos²(π·(fW − x₀)))ᵖ, 0.05).
 
-x₀ is 1 for a plain mean and up to 2 for a tapered one. W is proposed by the cepstrum (Bogert,
-Healy and Tukey 1963), and a ripple is kept only if it lowers Whittle's cost decisively.
+x₀ is 1 for a plain mean and up to 2 for a tapered one. W is proposed by the cepstrum, and a
+ripple is kept only if it lowers Whittle's cost decisively.
 """
 
 from dataclasses import dataclass
@@ -16,9 +16,9 @@ from itertools import product
 
 import numpy as np
 from scipy.fft import next_fast_len, rfft
+from scipy.ndimage import uniform_filter1d
 
 from glosa_core.common.arrays import Floats
-from glosa_core.common.filters import running_sum
 from glosa_core.estimator.fourier import Grid
 
 # In standard deviations of the cepstrum: below this no ripple could earn its price.
@@ -56,7 +56,7 @@ class Ripple:
         return bool(passed > _LEAST_FALL * stopped)
 
 
-def may_be_smoothed(density: Floats) -> bool:
+def _may_be_smoothed(density: Floats) -> bool:
     return bool(density.max() > _LEAST_FALL * density.min())
 
 
@@ -67,7 +67,7 @@ def propose_ripple(
 
     `density` is that level before whitening.
     """
-    if counts.sum() < 4 * _FEWEST_CELLS or not may_be_smoothed(density):
+    if counts.sum() < 4 * _FEWEST_CELLS or not _may_be_smoothed(density):
         return None
     top = float(grid.frequencies[np.flatnonzero(counts)[-1]])
     # Logarithms show notches, and are not swayed by peaks.
@@ -91,12 +91,13 @@ def propose_ripple(
     sums = np.add.reduceat([grid.frequencies, ratio, counts], starts, axis=1)
     frequencies, ratio, counts = sums / np.diff(starts, append=grid.size)
     lobe = max(2, round(1 / (rough * grid.step * stride)))
-    totals = np.maximum(running_sum(counts, lobe), 1e-9 * lobe)
+    totals = np.maximum(uniform_filter1d(counts, lobe, mode="constant"), 1e-9)
 
     def cost(ripple: Ripple) -> float:
         """With the level free to change from one lobe to the next."""
         shape = ripple.at(frequencies)
-        expected = np.maximum(running_sum(counts * ratio / shape, lobe) / totals, 1e-9) * shape
+        level = uniform_filter1d(counts * ratio / shape, lobe, mode="constant") / totals
+        expected = np.maximum(level, 1e-9) * shape
         return float(counts @ (ratio / expected + np.log(expected)))
 
     near = rough + np.linspace(-0.4, 0.4, 9) / top

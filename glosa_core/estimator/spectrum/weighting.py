@@ -1,56 +1,96 @@
-"""Learn from a first fit of the background how each core's spectrum is to be weighted."""
+"""How each core's ordinates count, and which part of the continuum each belongs to."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from glosa_core.common.arrays import Floats
+from glosa_core.common.arrays import Floats, Indices, Mask
 from glosa_core.estimator.preparation.sampling import Sampling
-from glosa_core.estimator.spectrum.background import FEWEST_SPARE, Background, Parameters
-from glosa_core.estimator.spectrum.bins import Weighting, log_range
-from glosa_core.estimator.spectrum.humps import Hump
-from glosa_core.estimator.spectrum.ordinates import dispersion
-from glosa_core.estimator.spectrum.residual import ResidualSpectrum
-from glosa_core.estimator.spectrum.ripple import RIPPLE_PRICE, may_be_smoothed, propose_ripple
+from glosa_core.estimator.spectrum.continuum import CURVE_STEP, Continuum
+from glosa_core.estimator.spectrum.residual import Ordinates, Whitening
+from glosa_core.estimator.spectrum.ripple import Ripple
 
 # In cells. Below this a core's spectrum holds only its trend, so the continuum is not extended.
 _LOWEST_CELLS = 0.5
+# The continuum is fitted to bins that span this share of their frequency, and to at least so many.
+_BIN_PER_FREQUENCY, _FEWEST_BINS = 0.07, 16
+# A residual with fewer degrees of freedom says nothing of its level.
+FEWEST_SPARE = 3
 
 
-def fit_background(
-    spectrum: ResidualSpectrum,
-    samplings: Sequence[Sampling],
-    humps: Sequence[Hump | None],
-    start: Parameters | None,
-    *,
-    coloured: bool,
-) -> Background:
-    """The background, with its weighting measured anew."""
-    even = _even_weighting(spectrum, samplings, coloured)
-    first = Background(spectrum, even, humps, start, afresh=True)
-    if not coloured:
-        return first
-    first = _with_ripples(first)
-    density, local_density = np.array(
-        [
-            own / dispersion(sums, level, own > 0, spectrum.grid, span)
-            for sums, level, own, span in zip(
-                spectrum.sums, first.level, even.local_density, spectrum.spans.tolist(), strict=True
-            )
-        ]
-    ).transpose(1, 0, 2)
-    weighting = replace(
-        first.weighting, density=_capped(density, spectrum), local_density=local_density
-    )
-    weighting.templates.update(even.templates)
-    return Background(spectrum, weighting, humps, first.parameters)
+@dataclass(frozen=True)
+class Weighting:
+    """What holds for every fit under one set of noise models."""
+
+    whitening: Whitening
+    is_fitted: Mask
+    """(core,): whether its continuum is fitted; if not, its noise is taken as white."""
+    density: Floats
+    """(core, grid): the independent values that each grid point stands for."""
+    folded: Floats
+    """(core, grid): the log frequency whose continuum a point shares; its own, below Nyquist."""
+    highest: Floats
+    """(core,): the frequency above which an interpolated core holds no information."""
+    is_smoothed: Mask
+    ripples: Sequence[Ripple | None]
+
+    @cached_property
+    def continuum(self) -> Continuum:
+        return Continuum(*self.whitening.grid.log_frequencies[[0, -1]].tolist())
+
+    @cached_property
+    def edges(self) -> Indices:
+        """The first grid point of each bin."""
+        grid = self.whitening.grid
+        wanted = grid.step / (_BIN_PER_FREQUENCY * grid.frequencies)
+        bins = np.floor(np.clip(wanted, _FEWEST_BINS / grid.size, 0.5).cumsum())
+        return np.flatnonzero(np.diff(bins, prepend=-1))
+
+    @cached_property
+    def bins(self) -> tuple[Floats, Floats]:
+        """Their mean log frequencies, and the spline's basis there."""
+        grid, edges = self.whitening.grid, self.edges
+        u = np.add.reduceat(grid.log_frequencies, edges) / np.diff(edges, append=grid.size)
+        return u, self.continuum.basis(u)
+
+    @cached_property
+    def ripple(self) -> Floats:
+        """(core, grid)."""
+        pairs = zip(self.ripples, self.folded, strict=True)
+        return np.array([r.at(np.exp(u)) if r else np.ones(u.size) for r, u in pairs])
+
+    @cached_property
+    def _places(self) -> tuple[Indices, Floats]:
+        size = self.continuum.curve[0].size
+        place = np.clip((self.folded - self.continuum.lowest) / CURVE_STEP, 0, size - 1.001)
+        below = place.astype(np.intp)
+        return below + size * np.arange(len(place))[:, None], place - below
+
+    def on_grid(self, curves: Floats) -> Floats:
+        """From (core, step of `Continuum.curve`) to (core, grid)."""
+        below, part = self._places
+        values: Floats = curves.take(below)
+        values += part * (curves.take(below + 1) - values)
+        return values
+
+    def counts(self, ordinates: Ordinates) -> Floats:
+        """(core, ordinate): what each ordinate's power and remaining share are multiplied by."""
+        is_shown = ordinates.frequencies[ordinates.lines] <= self.highest[:, None]
+        # The depth of a notch is the least certain part of a ripple.
+        density = (
+            self.density * np.minimum(1, 3 * self.ripple) if any(self.ripples) else self.density
+        )
+        return np.hstack([density, is_shown])
 
 
-def _even_weighting(
-    spectrum: ResidualSpectrum, samplings: Sequence[Sampling], coloured: bool
+def even_weighting(
+    ordinates: Ordinates, samplings: Sequence[Sampling], coloured: bool
 ) -> Weighting:
-    grid, spans = spectrum.grid, spectrum.spans[:, None]
+    """With one independent value in each cell that a core can show."""
+    whitening, grid = ordinates.whitening, ordinates.grid
+    spans = whitening.spans[:, None]
     highest = np.array([sampling.highest_frequency for sampling in samplings])
     lowest = _LOWEST_CELLS / spans
     is_own = (grid.frequencies >= lowest) & (grid.frequencies <= highest[:, None])
@@ -60,12 +100,11 @@ def _even_weighting(
             below_nyquist = sampling.fold(grid.frequencies)
             is_own[row] &= below_nyquist == grid.frequencies
             folded[row] = np.log(np.maximum(below_nyquist, lowest[row]))
-    own = is_own * (grid.step * spans)
+    density = is_own * (grid.step * spans)
     return Weighting(
-        continuum=log_range(grid),
-        is_fitted=(spectrum.spare >= FEWEST_SPARE) & (own.sum(axis=1) >= 2) & coloured,
-        density=_capped(own, spectrum),
-        local_density=own,
+        whitening=whitening,
+        is_fitted=(ordinates.spare >= FEWEST_SPARE) & (density.sum(axis=1) >= 2) & coloured,
+        density=capped(density, whitening),
         folded=folded,
         highest=highest,
         is_smoothed=np.array([bool(sampling.mean_length) for sampling in samplings]),
@@ -73,34 +112,8 @@ def _even_weighting(
     )
 
 
-def _capped(density: Floats, spectrum: ResidualSpectrum) -> Floats:
+def capped(density: Floats, whitening: Whitening) -> Floats:
     """However wide the band, there are no more independent values than samples."""
-    most = np.array([[response.record.time.size] for response in spectrum.responses])
-    excess = density.sum(axis=1, keepdims=True) / most
-    return density / np.maximum(excess, 1) if excess.max() > 1 else density
-
-
-def _with_ripples(plain: Background) -> Background:
-    spectrum, weighting = plain.spectrum, plain.weighting
-    densities = plain.smooth / spectrum.information
-    if not any(map(may_be_smoothed, densities)):
-        return plain
-    ratios = spectrum.power / (spectrum.remaining * plain.level)
-    counts = weighting.density * spectrum.remaining * weighting.is_fitted[:, None]
-    proposed = [
-        propose_ripple(*of_core, spectrum.grid)
-        for of_core in zip(ratios, counts, densities, spectrum.spans, strict=True)
-    ]
-    if not any(proposed):
-        return plain
-    rippled = Background(
-        spectrum, replace(weighting, ripples=proposed), plain.humps, plain.parameters, afresh=True
-    )
-    relative = rippled.level / plain.level
-    gains = np.sum(counts * (ratios * (1 - 1 / relative) - np.log(relative)), axis=1)
-    kept = [r if gain > RIPPLE_PRICE else None for r, gain in zip(proposed, gains, strict=True)]
-    if kept == proposed or not any(kept):
-        return rippled if any(kept) else plain
-    return Background(
-        spectrum, replace(weighting, ripples=kept), plain.humps, rippled.parameters, afresh=True
-    )
+    most = np.array([[response.record.time.size] for response in whitening.responses])
+    within: Floats = density / np.maximum(density.sum(axis=1, keepdims=True) / most, 1)
+    return within

@@ -5,11 +5,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from astropy.timeseries import LombScargle
-from scipy import ndimage
 from scipy.optimize import minimize
 
 from glosa_core import AnalysisRequest
-from glosa_core.common.filters import gaussian_mean, running_maximum, running_sum
 from glosa_core.common.phasors import phasors
 from glosa_core.estimator.fourier import FourierPlan, Grid, fourier_sums
 from glosa_core.estimator.least_squares import Fitter, JointFit, Limits
@@ -78,18 +76,6 @@ def test_sums_in_windows_equal_the_direct_sums(age, rng, size):
     for sums, window, column in zip(found, windows, columns.T, strict=True):
         direct = np.exp(2j * np.pi * np.outer(grid.frequencies[window], age)) @ column
         np.testing.assert_allclose(sums, direct, atol=1e-3)
-
-
-@pytest.mark.parametrize("size", [3, 200])
-def test_running_filters_equal_scipys(rng, size):
-    values = rng.standard_normal((2, size))
-    for reach in (1, 10):
-        expected = ndimage.maximum_filter1d(values, 2 * reach + 1)
-        np.testing.assert_array_equal(running_maximum(values, reach), expected)
-    for length in (2, 7):
-        expected = length * ndimage.uniform_filter1d(values[0], length, mode="constant")
-        np.testing.assert_allclose(running_sum(values[0], length), expected, atol=1e-12)
-    np.testing.assert_allclose(gaussian_mean(values, 2.6), ndimage.gaussian_filter1d(values, 2.6))
 
 
 def test_information_that_rounding_left_indefinite_still_gives_positive_variances():

@@ -7,9 +7,8 @@ from scipy.optimize import minimize
 
 from glosa_core import AnalysisRequest
 from glosa_core.estimator.courses import Drift, trace_courses
-from glosa_core.estimator.detection.combination import log_peaks
-from glosa_core.estimator.detection.model import empty_model
-from glosa_core.estimator.detection.trials import Trials
+from glosa_core.estimator.detection.lines import no_lines
+from glosa_core.estimator.detection.model import new_model
 from glosa_core.estimator.fourier import Grid, fourier_sums
 from glosa_core.estimator.least_squares import PRIOR_DEVIATION
 from glosa_core.estimator.noise.covariance import NoiseModel
@@ -18,7 +17,7 @@ from glosa_core.estimator.preparation.record import plain_record
 from glosa_core.estimator.preparation.request import prepare
 from glosa_core.estimator.preparation.sampling import sampling_of
 from glosa_core.estimator.spectrum.continuum import Continuum, WhittleProblems
-from glosa_core.estimator.spectrum.ordinates import dispersion
+from glosa_core.estimator.spectrum.dispersion import dispersion
 
 
 @pytest.fixture
@@ -29,19 +28,18 @@ def rng():
 @pytest.fixture
 def problem(rng):
     u = np.linspace(-6, -1, 60)
-    template = np.exp(-((u + 3.5) ** 2) / 0.02)
-    mean = 1 / (1 + np.exp(2 * (u + 4))) + 0.01 + 2 * template
-    ones = np.ones((1, u.size))
-    power = mean * rng.gamma(8, 1 / 8, (1, u.size))
+    power = true_continuum(u) * rng.gamma(8, 1 / 8, (1, u.size))
     family = Continuum(-6, -1)
-    return WhittleProblems(
-        family, u, family.basis(u), 8 * ones, power, ones, 1e-4 * ones, template[None, None]
-    )
+    return WhittleProblems(family, u, family.basis(u), np.full((1, 60), 8), power, np.zeros((1, 1)))
+
+
+def true_continuum(u):
+    return 1 / (1 + np.exp(2 * (u + 4))) + 0.01
 
 
 @pytest.mark.parametrize("slope", [-0.6, 0.6])
 def test_the_continuums_derivatives_equal_finite_differences(problem, rng, slope):
-    point = problem.starts()[1] + 0.1 * rng.standard_normal(problem.continuum.size + 1)
+    point = problem.starts()[1] + 0.1 * rng.standard_normal(problem.continuum.size)
     point[0, 1] = slope
     steps = 1e-6 * np.eye(point.size)
     slopes = [
@@ -55,9 +53,9 @@ def test_the_continuums_derivatives_equal_finite_differences(problem, rng, slope
 def test_the_whittle_fit_reaches_the_minimum(problem):
     start = problem.starts()[1]
     best = minimize(lambda point: problem.slope(point[None])[0][0], start[0]).fun
-    found, cost = problem.solve(start)[:2]
-    assert cost[0] < best + 0.2
-    assert np.exp(found[0, -1]) == pytest.approx(2, rel=0.5)
+    found = problem.solve(start)
+    assert problem.slope(found)[0][0] < best + 0.2
+    np.testing.assert_allclose(problem.expected(found)[0][0], true_continuum(problem.u), rtol=0.3)
 
 
 @pytest.mark.parametrize(("loud", "expected"), [(1000, 1), (250, 4)])
@@ -65,26 +63,16 @@ def test_noise_in_part_of_a_core_has_fewer_independent_values(rng, loud, expecte
     time, grid = np.arange(1000.0), Grid(0.001, 0.00025, 1900)
     sums = fourier_sums(time, rng.standard_normal(1000) * (time < loud), grid)
     level = np.ones(grid.size)
-    assert np.median(dispersion(sums, level, level > 0, grid, 1000)[0]) == pytest.approx(
+    assert np.median(dispersion(sums, level, level > 0, grid, 1000)) == pytest.approx(
         expected, rel=0.2
     )
 
 
-@pytest.mark.parametrize(("cores", "shared"), [(3, 0), (13, 0), (13, 0.7)])
-def test_the_combined_p_value_is_calibrated(rng, cores, shared):
-    coherence, draws = shared + (1 - shared) * np.eye(cores), 20_000
-    shocks = rng.standard_normal((cores, draws, 2)) @ [1, 1j] / np.sqrt(2)
-    by_core = np.abs(np.linalg.cholesky(coherence) @ shocks) ** 2
-    weights = np.linspace(1, 0.4, cores)[:, None] * np.ones(draws)
-    known = np.full(by_core.shape, 1e9)
-    log_p = log_peaks(by_core, weights, np.array([coherence] * draws), known, np.full(draws, 1e-12))
-    assert 0.005 < np.mean(log_p < np.log(0.01)) < 0.013
-
-
-def test_all_of_alpha_is_spent_in_the_band():
-    trials = Trials(Band(0.5, 400, 1 / 800, 5), [], [], True)
-    spent = quad(lambda f: trials.alpha_density(np.array([f]))[0], 1 / 400, 2, limit=200)[0]
-    assert spent == pytest.approx(1, rel=1e-6)
+@pytest.mark.parametrize("shortest", [0.5, 30, 380])
+def test_the_prior_on_the_period_sums_to_one(shortest):
+    band = Band(shortest, 400, 1 / 800, 5)
+    total = quad(lambda f: band.prior(np.array([f]))[0], band.low, band.high, limit=200)[0]
+    assert total == pytest.approx(1, rel=1e-6)
 
 
 def test_a_course_equals_the_dense_posterior(rng):
@@ -129,8 +117,8 @@ def test_the_coherence_at_long_periods_is_not_diluted_by_short_ones_that_are_not
     terms = np.fft.rfft(rng.standard_normal((4, 400)))
     terms[:, :22] = terms[0, :22]
     cores = [{"age": np.arange(400.0), "value": value} for value in np.fft.irfft(terms)]
-    model = empty_model(prepare(AnalysisRequest(cores=cores))).with_new_noise()
-    long, short = np.abs(model.background.coherences_at(np.array([2, 100]) / 400))
+    model = new_model(no_lines(prepare(AnalysisRequest(cores=cores))).with_new_noise())
+    long, short = np.abs(model.coherences(np.array([2, 100]) / 400))
     pairs = np.triu_indices(4, 1)
     assert long[pairs].min() > 0.85
     assert short[pairs].max() < 0.2

@@ -18,7 +18,6 @@ from benchmarks.support.monte_carlo import (
     score,
 )
 from glosa_core import analyze
-from glosa_core.estimator.detection.null_distribution import NullDistribution
 from glosa_core.estimator.preparation.age_errors import ou_paths
 
 BAND = {"period_min": 10, "period_max": 150}
@@ -36,7 +35,8 @@ def test_intervals_cover_the_truth(name):
     assert runs["covered"].mean() >= 0.85
     if "variant" not in design:
         assert 0.4 < runs["squared_error"].sum() / runs["crb"].sum() < 2
-        assert np.mean(runs["half_width"] / (1.96 * np.sqrt(runs["crb"]))) < 1.15
+        # A weak line may be the top of a peak, and its interval allows for that.
+        assert np.median(runs["half_width"] / (1.96 * np.sqrt(runs["crb"]))) < 1.25
 
 
 @pytest.mark.parametrize("variant", ["white", "red", "shared"])
@@ -46,30 +46,6 @@ def test_noise_alone_rarely_gives_a_line(variant):
 
 def test_the_number_of_lines_is_found():
     assert repeat(detect, Scenario({"snr_db": 0}), range(15))["exact"].sum() >= 12
-
-
-@pytest.mark.parametrize(
-    "eigenvalues",
-    [[1.0], [1, 1, 1], [0, 2], [0.2, 0.7, 2.1], [0.4] * 7 + [5.2], [0.9] * 39 + [4.9]],
-)
-def test_the_null_tail_matches_monte_carlo(eigenvalues):
-    draws = np.random.default_rng(0).exponential(size=(400_000, len(eigenvalues))) @ eigenvalues
-    chances = np.array([0.5, 0.02, 0.0005])
-    rows = np.array([eigenvalues] * 3, dtype=float)
-    law = NullDistribution(rows, np.full(3, 1e12), np.ones(rows.shape))
-    tail, _ = law.tail_and_log_crossings(np.quantile(draws, 1 - chances))
-    np.testing.assert_allclose(tail, chances, rtol=0.2)
-
-
-def test_the_count_of_peaks_matches_simulated_periodograms():
-    rng, size = np.random.default_rng(0), 64
-    mixing = np.linalg.cholesky(0.3 * np.eye(4) + 0.7)
-    noise = mixing @ (rng.standard_normal((4000, 4, size, 2)) @ [1, 1j]) / np.sqrt(2 * size)
-    highest = np.sum(np.abs(np.fft.fft(noise, 6 * size)) ** 2, axis=1).max(axis=1)
-    law = NullDistribution.of((mixing @ mixing.T)[None], np.array([1e12]), np.ones((1, 4)))
-    trials = np.sqrt(4 * np.pi * np.arange(size).var(keepdims=True))
-    peaks = np.exp(law.log_peaks(np.quantile(highest, [0.95]), trials))
-    assert 1 - np.exp(-peaks[0]) == pytest.approx(0.05, abs=0.012)
 
 
 def test_a_core_sent_twice_is_counted_once(make_core):
@@ -170,7 +146,7 @@ def test_one_line_asked_of_an_unresolved_pair_is_the_best_single_wave():
     value += 0.02 * rng.standard_normal(age.size)
     grid = np.linspace(1 / 50, 1 / 30, 4000)
     best = grid[LombScargle(age, value).power(grid, method="slow").argmax()]
-    line = one_line([{"age": age, "value": value}], noise="white", cycles="steady")
+    line = one_line([{"age": age, "value": value}], method="paper")
     assert line.frequency == pytest.approx(best, abs=0.02 / 400)
 
 

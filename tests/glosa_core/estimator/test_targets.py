@@ -5,6 +5,8 @@ import pytest
 
 from glosa_core import InputError, analyze
 from glosa_core.estimator.detection.targets import holm
+from glosa_core.estimator.preparation.age_errors import ou_paths
+from glosa_core.views.answer import summarise
 
 BAND = {"period_min": 10, "period_max": 150}
 
@@ -78,3 +80,48 @@ def test_a_period_that_interpolation_has_lost_is_not_tested(make_core):
     kept, lost = targets([core], [100, 13])
     assert kept.significant
     assert (lost.p_value, lost.amplitude_limit) == (1, None)
+
+
+def test_the_orbital_periods_are_tested_by_default_where_the_ages_allow(make_core):
+    core = make_core([41])
+
+    def tested(time_unit="kyr", core=core, **options):
+        return analyze({"cores": [core], "time_unit": time_unit, "options": options})
+
+    plain = tested()
+    assert plain.targets == tested(targets="orbital").targets
+    assert plain.provenance.resolved["targets"] == "orbital"
+    assert "targets" not in plain.model_dump()["provenance"]["options"]
+    assert "Of the orbital periods, 41 kyr passed the test." in summarise(plain).details
+    assert [w.severity for w in plain.warnings if w.code == "target_not_tested"] == ["note"]
+    floating = core | {"is_floating": True}
+    for none in (
+        *(tested(unit) for unit in (None, "yr")),
+        tested(targets=[]),
+        tested(method="paper", n_components=1),
+        tested(period_max=10),
+        tested(core=floating),
+    ):
+        assert none.targets == []
+    assert tested(core=floating, epoch=200).targets
+    assert "epoch_assumed" in {w.code for w in tested(core=floating, targets="orbital").warnings}
+
+
+@pytest.mark.parametrize(("sigma", "correlation"), [(15, 1000), (100, 1000), (20, 0), (100, 0)])
+def test_the_limit_holds_under_stated_age_errors(sigma, correlation):
+    rng, age, limits = np.random.default_rng(sigma), np.arange(0, 9000, 22.0), []
+    for _ in range(10):
+        true = age + sigma * ou_paths(age, correlation, 1, rng)[0]
+        value = 0.6 * np.cos(2 * np.pi * true / 88) + rng.standard_normal(age.size)
+        core = {"age": age, "value": value, "age_sigma": sigma, "age_correlation": correlation}
+        limit = analyze({"cores": [core], "options": {"targets": [88]}}).targets[0].amplitude_limit
+        limits.append(np.inf if limit is None else limit * value.std())
+    assert np.sum(np.array(limits) >= 0.6) >= 9
+    assert np.isinf(np.median(limits)) == (sigma == 100)
+
+
+def test_the_limit_covers_every_line_in_its_range(make_core):
+    core = make_core([23.6, 22.4], noise=0.3, span=(0, 2000), size=600)
+    (target,) = targets([core], [23])
+    assert target.amplitude * core["value"].std() == pytest.approx(np.sqrt(2), rel=0.05)
+    assert target.amplitude < target.amplitude_limit < 1.1 * target.amplitude

@@ -18,27 +18,21 @@ from scipy.fft import fft, next_fast_len, rfft
 
 from glosa_core.common.arrays import Complexes, Floats, Mask
 from glosa_core.estimator.fourier import Grid
+from glosa_core.estimator.settings import WIDEST
 
 # A stretch of spectrum shorter than this many cells shows too little of v.
 _FEWEST_CELLS = 48
-# A hump's width over its frequency, at most: the slots are 1/(this·f) long.
-_HUMP_WIDTH = 0.25
-# In cells. Clustered samples make distant values alike, but not those this close together.
-NEAR = 3.0
 # Fewer products than this are quicker to sum than two FFTs are to call.
 _MOST_DIRECT = 100_000
 
 
 def dispersion(sums: Complexes, level: Floats, is_used: Mask, grid: Grid, span: float) -> Floats:
-    """D at each grid frequency, for the widest hump and for `NEAR` cells: a row each.
-
-    `sums` is one core's z, which says nothing where `is_used` is false.
-    """
+    """D at each grid frequency. `sums` is one core's z, which counts only where `is_used`."""
     # Two points a cell hold all that the core's span does.
     stride = max(int(0.5001 / (grid.step * span)), 1)
     step, used = stride * grid.step, np.flatnonzero(is_used[::stride])
     if used.size * step * span < _FEWEST_CELLS / 3:
-        return np.ones((2, grid.size))
+        return np.ones(grid.size)
     normalised = sums[::stride] * (is_used[::stride] / np.sqrt(level[::stride]))
     normalised = (normalised * (1 / (np.abs(normalised.view(float)).max() + 1e-300))).astype(
         np.complex64
@@ -47,20 +41,20 @@ def dispersion(sums: Complexes, level: Floats, is_used: Mask, grid: Grid, span: 
     low = max(low, min(_FEWEST_CELLS / 3 / span, high))
     octaves = int(math.log2(high / low) + 0.5)
     centres = [low * (high / low) ** (index / max(octaves, 1)) for index in range(octaves + 1)]
-    found: tuple[list[float], list[float]] = [], []
-    near = round(3 * NEAR / (step * span))
+    found = []
     for centre in centres:
         width = max(1.5 * centre, _FEWEST_CELLS / span)
         last = (min(max(2 * centre, width), high) - grid.start) / step
         stretch = normalised[max(math.ceil(last - width / step), 0) : math.ceil(last)]
-        lags = min(int(_HUMP_WIDTH * centre / step), stretch.size // 3)
+        lags = min(int(WIDEST * centre / step), stretch.size // 3)
         likeness = np.abs(_autocorrelation(stretch, lags)).astype(float) ** 2
         likeness = likeness[1:] / max(likeness[0], 1e-300)
-        for row, reach in zip(found, (lags, min(lags, near)), strict=True):
-            tapered = likeness[:reach].dot(np.arange(reach, 0, -1.0)) / (reach + 1)
-            # Chance alone adds this share of D, as each slot's variance rests on a few values.
-            row.append(step * span * (1 + 2 * tapered) / (1 + reach / max(stretch.size, 1)))
-    between = np.array([np.interp(grid.log_frequencies, np.log(centres), row) for row in found])
+        tapered = likeness.dot(np.arange(lags, 0, -1.0)) / (lags + 1)
+        # Chance alone adds this share of D, as each slot's variance rests on a few values.
+        found.append(step * span * (1 + 2 * tapered) / (1 + lags / max(stretch.size, 1)))
+    # Each rests on few values, and fewest at long periods, so it is averaged with the next.
+    averaged = np.add(found, [*found[1:], found[-1]]) / 2
+    between = np.interp(grid.log_frequencies, np.log(centres), averaged)
     at_least: Floats = np.maximum(between, 1, out=between)
     return at_least
 
