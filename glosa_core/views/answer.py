@@ -29,8 +29,8 @@ _NEAR_MISS = 0.2
 # The reader and the analysis both look for these. The reader comes first, and cites the file.
 _FOUND_TWICE = ("outlying_age", "outlying_value")
 _WHAT_TO_TRY = (
-    "You could add cores, test periods that you expected beforehand, or look for a passing cycle "
-    "in sliding windows. Do not narrow the search around a peak that you have seen."
+    "You could add cores, test other periods that you expected beforehand, or look for a passing "
+    "cycle in sliding windows. Do not narrow the search around a peak that you have seen."
 )
 
 
@@ -94,11 +94,9 @@ def _the_cores(result: Result) -> str:
 def _headline(result: AnalysisResult) -> str:
     unit, cycles = unit_of(result), _significant(result)
     if not cycles:
-        passed = [unit.number(target.period) for target in result.targets if target.significant]
-        if passed:
+        if any(target.significant for target in result.targets):
             return (
-                f"Of the periods named beforehand, {unit.after(listed(passed))} passed the test, "
-                "though the search of all periods found no significant cycle."
+                f"{_targets(result)}, though the search of all periods found no significant cycle."
             )
         return f"No significant cycle was found in {_the_cores(result)}."
     surest = sorted(cycles, key=lambda cycle: cycle.p_value)[:_MOST_NAMED]
@@ -107,6 +105,14 @@ def _headline(result: AnalysisResult) -> str:
     found = "a significant cycle" if len(cycles) == 1 else "significant cycles"
     who = "The core shows" if len(result.cores) == 1 else f"Together, {_the_cores(result)} show"
     return f"{who} {found} of {unit.after(listed(periods))}{more}."
+
+
+def _targets(result: AnalysisResult) -> str:
+    unit, named = unit_of(result), result.provenance.options.targets
+    which = f"the {named} periods" if isinstance(named, str) else "the periods named beforehand"
+    if passed := [unit.number(target.period) for target in result.targets if target.significant]:
+        return f"Of {which}, {unit.after(listed(passed))} passed the test"
+    return f"None of {which} passed its own test"
 
 
 def _recurring(result: EvolutiveResult) -> list[tuple[float, int]]:
@@ -161,11 +167,10 @@ def _scope(result: Result) -> str:
 
 def _details(result: AnalysisResult) -> Iterator[str]:
     unit, alpha = unit_of(result), result.provenance.options.alpha
-    passed = [unit.number(target.period) for target in result.targets if target.significant]
-    if passed and _significant(result):
-        yield f"Of the periods named beforehand, {unit.after(listed(passed))} passed the test."
-    elif not passed and any(target.amplitude is not None for target in result.targets):
-        yield "None of the periods named beforehand passed its own test."
+    passed = any(target.significant for target in result.targets)
+    is_tested = any(target.amplitude is not None for target in result.targets)
+    if is_tested and (_significant(result) or not passed):
+        yield f"{_targets(result)}."
     if misses := _near_misses(result):
         named = [
             f"{unit.after(unit.period(c.period, c.period_se))} (p = {p_value(c.p_value, alpha)})"

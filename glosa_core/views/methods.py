@@ -14,14 +14,35 @@ PAPER = (
 _MOST_PROXIES = 6
 _LOCAL_LEVEL = "each cycle was tested against the level of the residuals around it"
 _BACKGROUND = (
-    "each cycle was tested against a smooth background, a bending power law over a white floor, "
-    "that was fitted to the record's spectrum together with the cycles by Whittle's likelihood"
+    "the spectrum that this whitened was given a smooth background (a bending power law over a "
+    "white floor, times a stiff spline), fitted together with the cycles by Whittle's likelihood"
 )
 _WANDERING = (
     "Each cycle was modelled as a steady sinusoid or, where the likelihood clearly favoured it, as "
     "a wandering cycle: a spectral peak of some width, whose centre the records share, and whose "
     "amplitude and phase drift."
 )
+_SHAPES = (
+    "A cycle could be a steady sinusoid, a wandering one (a spectral peak up to a quarter of its "
+    "frequency wide, whose amplitude and phase drift), or part of each. Its evidence, period and "
+    "interval were averaged over those shapes, and it is called wandering where that is the more "
+    "probable."
+)
+_SEARCH = (
+    "Cycles were then added where the residual spectra called for them, and merged or dropped by "
+    "the same likelihood. That model covered all the periods that the sampling supports, and did "
+    "not depend on the significance level."
+)
+_TEST = (
+    "Each cycle's p-value comes from its likelihood ratio against a background fitted without it, "
+    "as a harmonic mean p-value under a prior that gives each octave about equal weight."
+)
+_ALLOWANCES = {
+    "interpolated": "A record that looked interpolated was not counted at periods that its "
+    "original samples could not show.",
+    "smoothed": "The background of a record that looked smoothed allowed for that filter.",
+    "duplicate_core": "Records that held the same data were counted once.",
+}
 _NOISE = {
     "auto": "Each record's noise was modelled as white, plus up to two Ornstein–Uhlenbeck (red) "
     "terms where the likelihood called for them",
@@ -34,6 +55,7 @@ _NOISE = {
 def methods_paragraph(result: AnalysisResult | EvolutiveResult) -> str:
     options = result.provenance.options
     sentences = [_data(result), _estimator(options), _shapes(result), _noise(result)]
+    sentences += _search(result)
     if isinstance(result, EvolutiveResult):
         sentences.insert(1, _windows(result))
     sentences += [_selection(result), _errors(result), _targets(result)]
@@ -43,6 +65,28 @@ def methods_paragraph(result: AnalysisResult | EvolutiveResult) -> str:
 def is_first_release(result: AnalysisResult | EvolutiveResult) -> bool:
     """Release 0.1 knew only steady lines, and fitted no background."""
     return result.provenance.software_version.startswith("0.1.")
+
+
+def is_second_release(result: AnalysisResult | EvolutiveResult) -> bool:
+    """Release 0.2 chose one shape for each cycle, and bent the threshold to agree with its test."""
+    return result.provenance.software_version.startswith("0.2.")
+
+
+def _is_current(result: AnalysisResult | EvolutiveResult) -> bool:
+    return not is_first_release(result) and not is_second_release(result)
+
+
+def _search(result: AnalysisResult | EvolutiveResult) -> list[str]:
+    if not _is_current(result):
+        return []
+    options, codes = result.provenance.options, {notice.code for notice in result.warnings}
+    is_white = options.noise == "white" or options.method == "paper"
+    if is_white:
+        codes.discard("smoothed")
+    allowances = [sentence for code, sentence in _ALLOWANCES.items() if code in codes]
+    if options.method == "paper":
+        return ["Lines were then added or exchanged wherever that improved the fit.", *allowances]
+    return [_SEARCH, *allowances, "" if is_white else _TEST]
 
 
 def _may_wander(result: AnalysisResult | EvolutiveResult) -> bool:
@@ -93,9 +137,7 @@ def _windows(result: EvolutiveResult) -> str:
 def _estimator(options: AnalysisOptions) -> str:
     trend = "mean" if options.detrend == "mean" else f"{options.detrend} trend"
     binned = (
-        ""
-        if options.method == "paper"
-        else ", though samples closer than an eighth of the shortest period may have been averaged"
+        "" if options.method == "paper" else ", though very close samples may have been averaged"
     )
     zoom, weights = options.zoom, []
     if zoom.lambda_ is not None:
@@ -115,7 +157,9 @@ def _estimator(options: AnalysisOptions) -> str:
 
 
 def _shapes(result: AnalysisResult | EvolutiveResult) -> str:
-    return _WANDERING if _may_wander(result) else "Every cycle was taken to be a steady sinusoid."
+    if not _may_wander(result):
+        return "Every cycle was taken to be a steady sinusoid."
+    return _SHAPES if _is_current(result) else _WANDERING
 
 
 def _noise(result: AnalysisResult | EvolutiveResult) -> str:
@@ -133,7 +177,7 @@ def _noise(result: AnalysisResult | EvolutiveResult) -> str:
 def _selection(result: AnalysisResult | EvolutiveResult) -> str:
     options = result.provenance.options
     if options.n_components is None:
-        rule = f"Cycles with p ≤ {options.alpha:g} were kept, up to {options.max_components}"
+        rule = f"Cycles with p ≤ {options.alpha:g} were reported, up to {options.max_components}"
     else:
         rule = (
             f"The number of cycles was fixed at {options.n_components}, and those with "
@@ -163,12 +207,18 @@ def _errors(result: AnalysisResult | EvolutiveResult) -> str:
             "one; all other ages were taken as exact."
         )
     wanders = any(line.width for line in result.components)
+    causes = "the noise and the wandering" if wanders else "the noise alone"
+    if _is_current(result) and _may_wander(result):
+        causes = "the noise and any wandering"
     if not any(line.period_se_age for line in result.components):
-        causes = "the noise and the wandering" if wanders else "the noise alone"
         return f"The ages were taken as exact, so the 95% intervals reflect {causes}."
+    exact = sum(core.age_sigma is None for core in result.cores)
+    others = f"; the ages of {counted(exact, 'record')} were taken as exact" * bool(exact)
+    if not _is_current(result):
+        others = "; the ages of any record with no stated error were taken as exact"
     return (
-        "The 95% intervals combine the noise with the stated age errors, through the misspecified "
-        "Cramér–Rao bound; the ages of any record with no stated error were taken as exact."
+        f"The 95% intervals combine {causes.removesuffix(' alone')} with the stated age errors, "
+        f"through the misspecified Cramér–Rao bound{others}."
     ) + (" A wandering cycle's interval is that of its peak's centre." if wanders else "")
 
 
@@ -190,5 +240,6 @@ def _targets(result: AnalysisResult | EvolutiveResult) -> str:
     guessed = options.targets == "orbital" and (options.epoch or 0) > OLDEST_MODELLED_EPOCH
     return (
         f"Apart from that search, we tested {named}, each within a stated range, with Holm's "
-        "correction for their number; upper limits on their amplitudes are at 95%."
+        "correction for their number; upper limits on their amplitudes are at 95%"
+        + (", under any stated age errors." if _is_current(result) else ".")
     ) + (" That precession model ends at 3.3 Ga, and was extrapolated." if guessed else "")

@@ -16,11 +16,11 @@ _Result = TypeVar("_Result", bound=AnalysisResult | CoherenceResult | EvolutiveR
 _DIMENSIONS = {
     **dict.fromkeys(("period", "period_se", "period_ci", "period_range"), 1),
     **dict.fromkeys(("period_min", "period_max", "window", "step", "lag", "lag_se"), 1),
-    **dict.fromkeys(("age", "age_min", "age_max", "reference_age"), 1),
+    **dict.fromkeys(("age", "age_min", "age_max", "reference_age", "age_sigma"), 1),
     **dict.fromkeys(("lag_ci", "lag_se_age", "effective_period", "spread", "excess_spread"), 1),
     **dict.fromkeys(("frequency", "width"), -1),
 }
-_DENSITIES = dict.fromkeys(("power", "background", "threshold"), 1)
+_DENSITIES = dict.fromkeys(("power", "background", "threshold", "pointwise_95", "pointwise_99"), 1)
 
 
 def epoch_of(result: AnalysisResult | EvolutiveResult) -> float:

@@ -17,7 +17,7 @@ from glosa_core.views import chronology, coherence, planning, wording
 from glosa_core.views.answer import place_warnings, summarise
 from glosa_core.views.chronology_methods import chronology_methods
 from glosa_core.views.figures import NO_SAMPLES, Drawn, Request, figures_of, render_figure
-from glosa_core.views.methods import PAPER, is_first_release, methods_paragraph
+from glosa_core.views.methods import PAPER, is_first_release, is_second_release, methods_paragraph
 from glosa_core.views.readable import readable
 
 if TYPE_CHECKING:
@@ -26,9 +26,13 @@ if TYPE_CHECKING:
 # One core's own spectrum is the joint one, and dozens take long to draw.
 _CORES_WITH_SPECTRA = range(2, 13)
 _CAPTIONS = {
-    "spectrum": "The cores' joint spectrum, over the background noise that was fitted to it. It "
-    "rises above the dashed threshold at the significant cycles, and nowhere else. The threshold "
-    "is adjusted at each peak to agree with that peak's test, so quote the p-value, not the gap.",
+    "spectrum": "The cores' joint spectrum, over the background noise that was fitted to it. The "
+    "markers carry the verdict. The dashed threshold is what a steady cycle needs if it is equally "
+    "strong in every core, so a wandering one can pass below it. Noise crosses the dotted levels "
+    "at 5% and 1% of all periods, so crossing them is no evidence of a cycle.",
+    "bent spectrum": "The cores' joint spectrum, over the background noise that was fitted to it. "
+    "The release that made this result adjusted the dashed threshold at each peak to agree with "
+    "that peak's test, so quote the p-value, not the gap.",
     "periodogram": "The cycles of the joint spectrum, marked on the Lomb–Scargle periodogram. The "
     "periodogram's other peaks were not tested, and are no evidence of a cycle.",
     "cores": "Each core's own spectrum and background noise. There is no threshold, as the cores "
@@ -114,6 +118,8 @@ def render_report(
     if len(result.cores) not in _CORES_WITH_SPECTRA:
         names = [name for name in names if name != "cores"]
     captions = dict(_CAPTIONS)
+    if is_second_release(result):
+        captions["spectrum"] = captions["bent spectrum"]
     if isinstance(result, AnalysisResult) and result.power_spectrum is None:
         captions["spectrum"] = captions["periodogram"]
     shown = result if _names_a_unit(request) else readable(result)
@@ -138,6 +144,7 @@ def render_report(
         figures={name: base64.b64encode(svg).decode() for name, svg in pictures.items()},
         captions=captions,
         is_first_release=is_first_release(result),
+        age_errors=wording.age_error_cells(shown),
         methods=methods_paragraph(result),
         options_unit=result.time_unit,
         paper=PAPER,

@@ -166,7 +166,8 @@ def _analysis_rows(result: AnalysisResult, lines: Sequence[Component]) -> _Rows:
     by_core = _by_core(names, [*own, "value_unit"]) + _by_core(names, ["value_name"])
     newer = [*_WIDTH, *_by_core(names, ["drift_amplitude"])]
     headings = [*joint, *_on_axis(result.age_unit, shared), *by_core, *newer]
-    newest = ["reported", *_by_core(names, ["phase_degrees", "phase_se_degrees"])]
+    newest = ["reported", "wandering_probability"]
+    newest += _by_core(names, ["phase_degrees", "phase_se_degrees"])
     yield headings + (_TARGET_HEADINGS if result.targets else []) + newest
     for line in lines:
         row = [*_cells(line, joint), *shared.values()]
@@ -175,7 +176,7 @@ def _analysis_rows(result: AnalysisResult, lines: Sequence[Component]) -> _Rows:
         row += [_text(summary.value_name) for summary in result.cores]
         row += _width_cells(line) + [core.drift_amplitude for core in line.cores]
         row += _target_cells(None) if result.targets else []
-        row.append("true" if result.components else "false")
+        row += ["true" if result.components else "false", line.wandering_probability]
         yield row + [math.degrees(x) for core in line.cores for x in (core.phase, core.phase_se)]
     for target in result.targets:
         blanks = [None] * (len(by_core) + len(newer))

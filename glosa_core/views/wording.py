@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from glosa_core.common.digits import period_digits
 from glosa_core.common.digits import rounded as rounded
 from glosa_core.common.digits import to_error as to_error
-from glosa_core.schemas.evolutive import WindowLine
-from glosa_core.schemas.result import Component, TargetResult
+from glosa_core.schemas.evolutive import EvolutiveResult, WindowLine
+from glosa_core.schemas.result import AnalysisResult, Component, TargetResult
 
 # Control characters, lone surrogates, unassigned code points and line breaks.
 _UNSHOWABLE = ("Cc", "Cs", "Cn", "Zl", "Zp")
@@ -139,3 +139,10 @@ def cycle_cells(
         "yes" if line.significant else "no",
         seen_in(line.significant, seen, cores),
     )
+
+
+def age_error_cells(result: AnalysisResult | EvolutiveResult) -> list[str]:
+    """The median age error that was used for each core; all blank if none has one."""
+    errors = [getattr(core, "age_sigma", None) for core in result.cores]
+    blank = "taken as exact" if any(errors) else ""
+    return [quantity(error, result.time_unit) if error else blank for error in errors]

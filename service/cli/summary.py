@@ -22,7 +22,7 @@ def print_summary(result: "AnalysisResult | EvolutiveResult", with_notes: bool) 
     from glosa_core.common.units import axis_name
     from glosa_core.schemas.evolutive import EvolutiveResult
     from glosa_core.views.answer import place_warnings, summarise
-    from glosa_core.views.wording import counted, cycle_headings, proxy, rounded
+    from glosa_core.views.wording import age_error_cells, counted, cycle_headings, proxy, rounded
 
     summary = summarise(result)
     placed, unit = place_warnings(result, summary), result.time_unit or "age units"
@@ -42,8 +42,10 @@ def print_summary(result: "AnalysisResult | EvolutiveResult", with_notes: bool) 
     proxies = [proxy(core.value_name, core.value_unit) for core in result.cores]
     spans = (f"{rounded(core.age_min, 6)} to {rounded(core.age_max, 6)}" for core in result.cores)
     names, sizes = [core.name for core in result.cores], [core.n_samples for core in result.cores]
-    rows = zip(names, sizes, spans, shares, proxies, strict=True)
-    headings = ("core", "samples", ages, heading, "proxy" if any(proxies) else "")
+    errors = age_error_cells(result)
+    rows = zip(names, sizes, spans, shares, proxies, errors, strict=True)
+    dated = "age error" if any(errors) else ""
+    headings = ("core", "samples", ages, heading, "proxy" if any(proxies) else "", dated)
     print_table(headings, rows, [placed.by_core[core.name] for core in result.cores])
     if placed.general or summary.notes:
         say()

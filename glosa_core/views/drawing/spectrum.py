@@ -52,11 +52,6 @@ class Curves:
         logs = np.log(np.maximum(self.power, np.finfo(float).tiny))
         return np.exp(np.interp(places, -np.log(self.period), logs))
 
-    def crosses_at(self, cycle: Component) -> bool:
-        if self.threshold is None:
-            return False
-        return bool(self.heights([cycle]) > Curves(self.period, self.threshold).heights([cycle]))
-
 
 def draw(result: AnalysisResult, orbital: bool, sheet: Sheet) -> Figure:
     figure = sheet.figure(3.9 if sheet.is_narrow else 3.7)
@@ -76,10 +71,11 @@ def draw_on(
     reported = [cycle for cycle in result.components if cycle.significant]
     entries = draw_curves(axes, curves)
     if curves.threshold is not None:
-        name = f"Threshold (α = {result.provenance.options.alpha:g})"
+        name = f"Threshold for a steady cycle (α = {result.provenance.options.alpha:g})"
         (entries[name],) = axes.plot(
             curves.period, curves.threshold, "--", color=INK, lw=0.7, gid="threshold"
         )
+    entries |= _pointwise(axes, result)
     entries |= _reported(axes, curves, reported) | _others(axes, curves, result)
     entries |= _targets(axes, tested)
     if orbital:
@@ -133,6 +129,15 @@ def draw_curves(axes: Axes, curves: Curves) -> dict[str, Any]:
     return {"Spectrum": power, "Background noise": background}
 
 
+def _pointwise(axes: Axes, result: AnalysisResult) -> dict[str, Any]:
+    spectrum = result.power_spectrum
+    if not spectrum or not spectrum.pointwise_95 or not spectrum.pointwise_99:
+        return {}
+    levels = np.transpose([spectrum.pointwise_95, spectrum.pointwise_99])
+    lines = axes.plot(1 / np.array(spectrum.frequency), levels, ":", color=GREY, lw=0.7)
+    return {"Pointwise 95 and 99% (not a test)": lines[0]}
+
+
 def _reported(axes: Axes, curves: Curves, cycles: list[Component]) -> dict[str, Any]:
     if not cycles:
         return {}
@@ -159,14 +164,12 @@ def _reported(axes: Axes, curves: Curves, cycles: list[Component]) -> dict[str, 
 
 
 def _others(axes: Axes, curves: Curves, result: AnalysisResult) -> dict[str, Any]:
-    # A cross above the threshold would deny it.
-    weak = [cycle for cycle in failed_peaks(result) if not curves.crosses_at(cycle)]
     groups: dict[str, tuple[list[Component], dict[str, Any]]] = {
         "Significant, not reported": (
             [cycle for cycle in result.candidates if cycle.significant],
             shared.SIGNIFICANT | {"marker": "D", "mfc": "white", "mew": 0.7},
         ),
-        "Not significant": (weak, shared.NOT_SIGNIFICANT | {"color": INK}),
+        "Not significant": (failed_peaks(result), shared.NOT_SIGNIFICANT | {"color": INK}),
     }
     return {
         name: axes.plot(

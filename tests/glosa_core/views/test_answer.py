@@ -21,10 +21,10 @@ def test_the_headline_names_the_cycles_and_tuning_is_mentioned_once(known, odd_n
 
 
 def test_with_nothing_found_it_says_what_could_have_been_and_names_a_near_miss(noise):
-    close = noise.result.candidates[0].model_copy(update={"p_value": 0.0504})
+    close = noise.result.candidates[0].model_copy(update={"p_value": 0.001004})
     summary = summarise(noise.result.model_copy(update={"candidates": [close]}))
     assert summary.headline.startswith("No significant cycle")
-    for words in ("(p = 0.0504)", "standard deviation", "You could"):
+    for words in ("(p = 0.001004)", "standard deviation", "You could"):
         assert words in " ".join(summary.details)
     assert not summary.notes
     assert p_value(0.0104, alpha=0.01) == "0.0104"

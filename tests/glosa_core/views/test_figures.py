@@ -21,7 +21,7 @@ def marked(axes, marker):
     return np.concatenate(lines or [np.empty((0, 2))])
 
 
-@pytest.mark.parametrize("module", ["matplotlib", "scipy.ndimage", "scipy.optimize"])
+@pytest.mark.parametrize("module", ["matplotlib", "scipy.optimize"])
 def test_a_plain_analysis_starts_without_the_slow_imports(module):
     code = f"import sys, service.cli.outputs; sys.exit({module!r} in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
@@ -41,7 +41,7 @@ def test_lines_are_drawn_where_they_are_and_candidates_look_different(known):
 
 
 def test_a_forced_line_never_looks_significant(noise):
-    request = noise.request | {"options": {"n_components": 1}}
+    request = noise.request | {"options": noise.request["options"] | {"n_components": 1}}
     result = analyze(request)
     for figure in ("spectrum", "phases"):
         drawn = draw_figure(result, figure=figure)
@@ -55,7 +55,7 @@ def test_a_forced_line_never_looks_significant(noise):
 @pytest.mark.parametrize(("unit", "per_kyr"), [("yr", 1000), ("kyr", 1), ("Myr", 0.001)])
 def test_orbital_markers_follow_the_time_unit(known, unit, per_kyr):
     options = {"period_min": 21 * per_kyr, "period_max": 200 * per_kyr, "n_components": 1}
-    result = analyze({"cores": known.request["cores"][1:], "time_unit": unit, "options": options})
+    result = analyze(known.request["cores"][1:], time_unit=unit, targets=[], **options)
     lines = draw_figure(result, orbital=True).axes[0].lines
     places = [line.get_xdata()[0] / per_kyr for line in lines if line.get_gid() == "orbital"]
     assert places == pytest.approx([104.4, 41, 23], rel=1e-3)

@@ -45,10 +45,10 @@ def test_a_report_of_no_line_says_so(noise):
 
 def test_the_report_gives_widths_and_named_periods(drifting):
     texts, (wandering, _) = Page(render_report(drifting.result)).texts, drifting.result.components
-    (ends,) = (x.removeprefix("wandering, ") for x in texts if x.startswith("wandering, "))
+    ends = next(x.split(";")[0].split(", ")[1] for x in texts if x.startswith("wandering, "))
     low, high = map(float, ends.split(" to "))
     assert 1 / low - 1 / high == pytest.approx(wandering.width, rel=0.06)
-    assert {"steady", "Upper limit", "not tested"} <= set(texts)
+    assert {"steady", "Upper limit", "not tested"} <= {text.split(";")[0] for text in texts}
     limit = next(x for x in reversed(texts[: texts.index("9000")]) if x)
     assert float(limit) == pytest.approx(drifting.result.targets[1].amplitude_limit, rel=0.05)
     assert "named beforehand, 17, 120, 9000 kyr" in methods_paragraph(drifting.result)
@@ -81,7 +81,9 @@ def test_the_methods_follow_the_options(known, odd_names):
         "λ = 15, ζ = 10": [paper],
         "fixed at 2, and those with p ≤ 0.01": [paper],
         "averaged": [auto, dated],
-        "noise alone": [paper, auto],
+        "noise alone": [paper],
+        "any wandering": [auto, dated],
+        "harmonic mean p-value": [auto],
         "misspecified": [dated],
     }.items():
         assert [text for text in (paper, auto, dated) if phrase in text] == paragraphs, phrase

@@ -2,9 +2,8 @@
 
 import numpy as np
 import pytest
-from scipy.ndimage import label
 
-from glosa_core import InputError, analyze, draw_figure, read_file
+from glosa_core import InputError, analyze, draw_figure
 from glosa_core.common.astronomy import orbital_cycles
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -15,36 +14,20 @@ def curve(axes, name):
     return line.get_xydata()
 
 
-def check_crossings(result):
-    axes = draw_figure(result).axes[0]
-    (period, power), (_, threshold) = curve(axes, "power").T, curve(axes, "threshold").T
-    runs, count = label(power > threshold)
-    significant = [c for c in result.components + result.candidates if c.significant]
-    assert {runs[np.abs(period - c.period).argmin()] for c in significant} == set(
-        range(1, count + 1)
-    )
-    for line in axes.lines:
-        for x, y in line.get_xydata() if line.get_marker() in ("o", "x") else ():
-            is_above = y > np.interp(x, period[::-1], threshold[::-1])
-            assert is_above == (line.get_marker() == "o")
-
-
 @pytest.mark.parametrize("case", ["known", "noise", "odd_names", "drifting"])
-def test_the_threshold_is_crossed_exactly_at_the_significant_cycles(request, case):
-    check_crossings(request.getfixturevalue(case).result)
-
-
-@pytest.mark.parametrize("options", [{"n_components": 1}, {"method": "paper"}, {"alpha": 1e-9}])
-def test_it_is_so_whatever_is_asked_for(make_core, options):
-    cores = [make_core(noise=1.2), make_core(periods=[41], noise=1.2)]
-    check_crossings(analyze({"cores": cores, "options": {"period_min": 10} | options}))
-
-
-@pytest.mark.parametrize("file", ["known/sunspots.csv", "csv/LR04.csv"])
-def test_it_is_so_in_real_records(reference_data, file):
-    result = analyze({"cores": read_file(reference_data / file).cores})
-    assert result.components
-    check_crossings(result)
+def test_the_markers_carry_the_verdict_over_the_results_own_curves(request, case):
+    result = request.getfixturevalue(case).result
+    figure, spectrum = draw_figure(result), result.power_spectrum
+    axes = figure.axes[0]
+    assert curve(axes, "threshold")[:, 1].tolist() == spectrum.threshold
+    drawn = [list(line.get_ydata()) for line in axes.lines]
+    assert spectrum.pointwise_95 in drawn
+    assert spectrum.pointwise_99 in drawn
+    dots = [x for line in axes.lines if line.get_marker() == "o" for x in line.get_xdata()]
+    assert dots == [cycle.period for cycle in result.components]
+    legend = " ".join(text.get_text() for text in figure.legends[0].get_texts())
+    assert "for a steady cycle" in legend
+    assert "Pointwise 95 and 99% (not a test)" in legend
 
 
 @pytest.mark.parametrize("width", ["page", "column"])
@@ -90,7 +73,7 @@ def test_a_first_release_result_is_drawn_with_no_threshold(first_release):
 @pytest.mark.parametrize("options", [{}, {"epoch": 380_200}])
 def test_orbital_markers_are_those_of_the_epoch(make_core, options):
     core = make_core([31], span=(0, 400) if options else (380_000, 380_400))
-    band = {"period_min": 12, "period_max": 60}
+    band = {"period_min": 12, "period_max": 60, "targets": []}
     result = analyze({"cores": [core], "time_unit": "kyr", "options": band | options})
     axes = draw_figure(result, orbital=True).axes[0]
     places = [line.get_xdata()[0] for line in axes.lines if line.get_gid() == "orbital"]

@@ -15,7 +15,9 @@ def table(result):
 
 
 def test_a_row_for_each_line_with_every_digit(known):
-    rows, lines = table(known.result), known.result.components
+    lines = known.result.components
+    rows = table(known.result)[: len(lines)]
+    assert list(rows["wandering_probability"]) == exactly([c.wandering_probability for c in lines])
     assert list(rows["period"]) == exactly([line.period for line in lines])
     assert list(rows["period_ci_high"]) == exactly([line.period_ci[1] for line in lines])
     assert list(rows["lag [mud]"]) == exactly([line.cores[1].lag for line in lines])

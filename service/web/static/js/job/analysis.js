@@ -111,11 +111,13 @@ function byCore(result) {
 
 function coresPanel(result, warnings) {
   const named = result.cores.some(proxy);
+  const dated = result.cores.some((core) => core.age_sigma);
   const row = (core) => [
     core.name,
     ...(named ? [proxy(core) || "–"] : []),
     core.n_samples.toLocaleString("en") + (core.n_dropped ? ` (${core.n_dropped} dropped)` : ""),
     `${number(core.age_min)} to ${number(core.age_max)}`,
+    ...(dated ? [core.age_sigma ? number(core.age_sigma) : "taken as exact"] : []),
     `${Math.round(100 * core.variance_explained)}%`,
   ];
   const headings = [
@@ -123,6 +125,7 @@ function coresPanel(result, warnings) {
     ...(named ? ["Proxy"] : []),
     "Samples",
     withUnit(`${sentence(axisName(result))}s`, result.age_unit),
+    ...(dated ? [withUnit("Age error, 1σ", result.time_unit)] : []),
     "Variance explained",
   ];
   return panel(

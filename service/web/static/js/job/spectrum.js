@@ -17,8 +17,12 @@ const DEPTH_BELOW_BACKGROUND = 10;
 const GREATEST_RANGE = 1e12;
 const CAPTIONS = {
   joint:
-    "The spectrum rises above the threshold at the significant cycles, and nowhere else. " +
-    "The threshold is adjusted at each peak to agree with that peak's test, so quote the p-value, not the gap.",
+    "The markers carry the verdict. The threshold is what a steady cycle needs if it is equally strong in " +
+    "every core, so a wandering one can pass below it. Noise crosses the pointwise levels at 5% and 1% of " +
+    "all periods, so crossing them is no evidence of a cycle.",
+  bent:
+    "The release that made this result adjusted the threshold at each peak to agree with that peak's test, " +
+    "so quote the p-value, not the gap.",
   core: "One core has no threshold, as the cores were tested together. A peak here is not a finding.",
   periodogram:
     "This result was stored by an earlier release, and has only a periodogram. " +
@@ -50,17 +54,30 @@ function heightAt({ frequency }, curve, at) {
 }
 
 /** `look` names a colour and a swatch of the style sheet. */
-function curvesOf({ kind, power, background, threshold }, result) {
+function curvesOf({ kind, power, background, threshold, pointwise_95, pointwise_99 }, result) {
   const alpha = number(alphaOf(result));
+  const pointwise = (share, values) => ({
+    look: "pointwise",
+    name: `Pointwise ${share}% (not a test)`,
+    values,
+    dash: "2px,3px",
+  });
   return [
     { look: "power", name: kind === "periodogram" ? "Periodogram" : "Spectrum", values: power },
     { look: "background", name: "Background noise", values: background, width: 1.8 },
-    { look: "threshold", name: `Threshold (α = ${alpha})`, values: threshold, dash: "7px,4px" },
+    {
+      look: "threshold",
+      name: `Threshold for a steady cycle (α = ${alpha})`,
+      values: threshold,
+      dash: "7px,4px",
+    },
+    pointwise(95, pointwise_95),
+    pointwise(99, pointwise_99),
   ].filter(({ values }) => values);
 }
 
 /** The cycles by standing, top one first. Only a significant, reported one is filled. */
-function groupsOf(view, { components, candidates }) {
+function groupsOf(view, { components, candidates, cores }) {
   const sure = components.filter(isSure);
   const group = (look, symbol, name, lines) => ({ look, symbol, name, lines });
   if (view.kind === "core") {
@@ -71,9 +88,10 @@ function groupsOf(view, { components, candidates }) {
       group("unsupported", "circle-open", "A joint cycle that this core does not show", others),
     ];
   }
-  // On the flank of a significant peak, a cross would stand above the threshold, and deny it.
+  // A high point on the flank of a significant cycle is no peak of its own.
+  const cell = 1 / highest(cores.map((core) => core.age_max - core.age_min));
   const isOnFlank = ({ frequency: at }) =>
-    view.threshold && heightAt(view, view.power, at) > heightAt(view, view.threshold, at);
+    sure.some((line) => Math.abs(line.frequency - at) <= cell + (line.width ?? 0));
   const weak = [...components, ...candidates].filter((line) => !isSure(line) && !isOnFlank(line));
   return [
     group("significant", "circle", "Significant, with its 95% interval", sure),
@@ -250,7 +268,8 @@ export function spectrum(result, signal) {
   const view = () => viewOf(result, whose.value === "" ? null : Number(whose.value));
   const explain = () => {
     fill(key, keyOf(view(), result));
-    caption.textContent = CAPTIONS[view().kind];
+    const isBent = view().kind === "joint" && !view().pointwise_95;
+    caption.textContent = CAPTIONS[isBent ? "bent" : view().kind];
   };
   const redraw = () => {
     explain();
