@@ -119,6 +119,14 @@ def fit_pilot(request: PlanRequest, pilot: Pilot, progress: Progress) -> Assumpt
             warnings.append(Notice(code="pilot_has_no_cycle", message=message))
     else:
         cycles = [_completed(cycle, result, pilot, warnings) for cycle in request.cycles]
+    stated = {c.period for c in request.cycles or () if (c.amplitude, c.width) != (None, None)}
+    if request.designs and any(not c.width and c.period not in stated for c in cycles):
+        message = (
+            "A cycle that is steady in the pilot was taken to stay so. If it wanders in the new "
+            "cores, or the pilot's ages were tuned, the error of its period can be ten times "
+            "larger. Try it with a width as well."
+        )
+        warnings.append(Notice(code="pilot_taken_as_steady", message=message))
     shared = _shared_noise(pilot, result, [cycle.period for cycle in cycles])
     noises = [core.noise for core in result.cores]
     return Assumptions(cycles=cycles, noises=noises, shared_noise=shared, warnings=warnings)

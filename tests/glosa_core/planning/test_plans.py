@@ -108,6 +108,7 @@ def test_a_design_changes_only_what_it_states_of_a_pilot_core():
     known = compute_pieces(request, [], [0], no_progress)
     layout = Plan(request, known).layout(0)
     same, coarse, noisy = layout.cores
+    assert "pilot_taken_as_steady" in [each.code for each in known[0].assumptions.warnings]
     assert same.amplitudes == [pytest.approx(1, abs=0.3), pytest.approx(0, abs=0.1), 7]
     assert [each.period for each in known[0].assumptions.warnings if each.period] == [15]
     assert (coarse.n_samples, coarse.age_sigma) == (same.span // 10 + 1, 0)
