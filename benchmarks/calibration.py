@@ -14,6 +14,7 @@ from benchmarks.support.monte_carlo import (
     print_false_alarms,
 )
 from benchmarks.support.reference import read_paper_cores, reference_folder
+from benchmarks.support.scenarios import Cycle
 from benchmarks.support.tables import percent, print_header, print_row
 from glosa_core import analyze
 from glosa_core.estimator.preparation.age_errors import ou_paths
@@ -91,7 +92,29 @@ def false_alarms(repeat):
             age, ((0.5, 0.0), (1, 0.003), (1, 20.0))
         ),
     }
-    print_false_alarms(repeat, noises)
+    beside = {"red, beside a strong cycle": Cycle(62, rms=2), "red, beside a weak one": Cycle(62)}
+    print_false_alarms(repeat, noises | beside)
+
+
+def limit_on(case, seed):
+    """An 88 yr cycle in white noise: whether its limit holds, and whether it has one."""
+    amplitude, sigma, correlation = case
+    rng, age = np.random.default_rng(seed), np.arange(0, 9000, 22.0)
+    true = age + sigma * ou_paths(age, correlation, 1, rng)[0]
+    value = amplitude * np.cos(2 * np.pi * (true / 88 + rng.uniform()))
+    value += rng.standard_normal(age.size)
+    core = {"age": age, "value": value, "age_sigma": sigma, "age_correlation": correlation}
+    limit = analyze({"cores": [core], "options": {"targets": [88]}}).targets[0].amplitude_limit
+    return {"holds": limit is None or limit * value.std() >= amplitude, "none": limit is None}
+
+
+def limits(repeat):
+    print_header("amplitude, stated age error, its correlation", "the limit holds", "there is none")
+    for case in (
+        *((amplitude, 0, 0) for amplitude in (0.25, 0.6)),
+        *((0.6, *error) for error in ((8, 0), (8, 1000), (20, 1000), (100, 1000))),
+    ):
+        print_row(", ".join(map(str, case)), *map(percent, repeat(limit_on, case).values()))
 
 
 def detection(repeat):
@@ -114,7 +137,7 @@ def copies(repeat):
 
 
 def main():
-    parts = {part.__name__: part for part in (coverage, false_alarms, detection, copies)}
+    parts = {part.__name__: part for part in (coverage, false_alarms, limits, detection, copies)}
     chosen, repeat = command_line(__doc__, runs=500, parts=list(parts))
     for name in chosen:
         parts[name](repeat)

@@ -49,7 +49,7 @@ NEAR = 0.25
 
 
 def follow(cycle, seed):
-    reported = analyze(cycle.request(seed)).components
+    reported = analyze(cycle.request(seed), targets=[]).components
     near = [each for each in reported if abs(each.frequency * cycle.period - 1) < NEAR]
     best = min(near, key=lambda each: each.p_value, default=None)
     return {

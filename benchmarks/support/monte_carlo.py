@@ -14,6 +14,8 @@ from glosa_core.simulation import SamplingModel, simulate
 # The noise of the age-model variant is fixed at σ = 0.3 against the lines' variance of 1.18.
 AGE_MODEL_SNR = 10 * np.log10(1.18 / 0.3**2)
 
+ALPHAS = (0.01, 0.05, 0.2)
+
 OTHER_DESIGNS = {
     "other periods and phases": {"periods": (135, 54, 29, 11.5), "phase_spread": 2 * np.pi},
     "other spans": {
@@ -54,7 +56,7 @@ class Scenario:
 def analyzed(scenario, seed):
     """One run with the number of lines given: the simulation, and the result."""
     simulation, request = scenario.draw(seed)
-    request["options"]["n_components"] = len(simulation.periods)
+    request["options"] |= {"n_components": len(simulation.periods), "targets": []}
     return simulation, analyze(request)
 
 
@@ -89,17 +91,24 @@ def detect(scenario, seed):
 
 
 def false_alarms_in(noise, seed):
-    """One run on noise alone. Targets do not change the search, so it serves for both."""
-    request = noise.request(seed)
-    result = analyze(request | {"options": request["options"] | {"targets": [100, 41, 23]}})
-    return {"cycle": bool(result.components), "target": any(t.significant for t in result.targets)}
+    """The least p-values of one run on noise, apart from those of a cycle that it truly has."""
+    request, true = noise.request(seed), getattr(noise, "period", None)
+    options = request["options"] | {"targets": [100, 41, 23], "alpha": max(ALPHAS)}
+    result = analyze(request | {"options": options})
+    false = [each for each in result.components if not true or abs(each.period / true - 1) > 0.02]
+    return {
+        "cycle": min((each.p_value for each in false), default=1),
+        "target": min(each.p_value for each in result.targets),
+    }
 
 
 def print_false_alarms(repeat, noises):
-    print_header("noise, with no cycle", "analyses that report one", "that pass a target")
+    levels = ", ".join(map(str, ALPHAS))
+    print_header("noise", f"a false cycle at {levels}", f"a false target at {levels}")
     for name, noise in noises.items():
         runs = repeat(false_alarms_in, noise)
-        print_row(name, percent(runs["cycle"]), percent(runs["target"]))
+        shares = (", ".join(percent(p <= alpha) for alpha in ALPHAS) for p in runs.values())
+        print_row(name, *shares)
 
 
 def repeat(run, scenario, seeds, processes=1):

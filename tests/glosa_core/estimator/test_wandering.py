@@ -45,8 +45,8 @@ def test_a_blurred_cycles_stated_error_is_about_its_scatter():
 
 def test_awkward_noise_rarely_gives_a_cycle_or_passes_a_target():
     runs = [repeat(false_alarms_in, noise, range(3)) for noise in AWKWARD.values()]
-    assert sum(run["cycle"].sum() for run in runs) <= 5
-    assert sum(run["target"].sum() for run in runs) <= 5
+    assert sum(np.sum(run["cycle"] <= 0.05) for run in runs) <= 5
+    assert sum(np.sum(run["target"] <= 0.05) for run in runs) <= 5
 
 
 def test_poor_cores_do_not_hide_what_good_ones_show():
