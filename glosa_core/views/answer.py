@@ -99,9 +99,9 @@ def _headline(result: AnalysisResult) -> str:
                 f"{_targets(result)}, though the search of all periods found no significant cycle."
             )
         return f"No significant cycle was found in {_the_cores(result)}."
-    surest = sorted(cycles, key=lambda cycle: cycle.p_value)[:_MOST_NAMED]
-    periods = [unit.period(c.period, c.period_se) for c in cycles if c in surest]
-    more = f", and {len(cycles) - len(surest)} more" if len(cycles) > len(surest) else ""
+    strongest = sorted(cycles, key=lambda cycle: -cycle.amplitude)[:_MOST_NAMED]
+    periods = [unit.period(c.period, c.period_se) for c in cycles if c in strongest]
+    more = f", and {len(cycles) - len(strongest)} more" if len(cycles) > len(strongest) else ""
     found = "a significant cycle" if len(cycles) == 1 else "significant cycles"
     who = "The core shows" if len(result.cores) == 1 else f"Together, {_the_cores(result)} show"
     return f"{who} {found} of {unit.after(listed(periods))}{more}."

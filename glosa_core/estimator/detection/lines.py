@@ -51,18 +51,23 @@ class Lines:
 
     @cached_property
     def ordinates(self) -> Ordinates:
-        """Two lines within a cell can share one wave, and the curvature then promises too much.
+        """Two lines within a cell can share one wave, so that neither seems to be needed.
 
-        So the weaker has no more power than the fit loses without it.
+        They are then credited in turn: the stronger with what it has alone, and the weaker with no
+        more than the fit loses without it.
         """
-        credit = np.ones(self.frequencies.size)
-        first = np.flatnonzero(np.diff(self.frequencies) < self.prepared.band.cell)
-        if first.size and not self.fit.held:
-            power = line_power(self.fit).sum(axis=0)
-            for line in np.unique(first + (power[first + 1] < power[first])):
-                lost = self.at(np.delete(self.frequencies, line)).fit.cost - self.fit.cost
-                credit[line] = np.clip(lost / (2 * power[line]), 1e-9, 1)
-        return ordinates_of(self.fit, self.whitening, credit)
+        power = line_power(self.fit)
+        first, totals = (
+            np.flatnonzero(np.diff(self.frequencies) < self.prepared.band.cell),
+            power.sum(0),
+        )
+        for pair in [] if self.fit.held else first[:, None] + [0, 1]:
+            weaker, stronger = pair[np.argsort(totals[pair])]
+            without = self.at(np.delete(self.frequencies, weaker)).fit
+            power[:, stronger] = np.maximum(power[:, stronger], line_power(without)[:, pair[0]])
+            lost = (without.cost - self.fit.cost) / 2
+            power[:, weaker] *= np.clip(lost / power[:, weaker].sum(), 1e-9, 1)
+        return ordinates_of(self.fit, self.whitening, power)
 
     def at(self, start: Floats) -> "Lines":
         """The best fit near these frequencies."""

@@ -24,7 +24,7 @@ from glosa_core.estimator.detection.lines import Lines
 from glosa_core.estimator.detection.model import Model, new_model
 from glosa_core.estimator.detection.scan import best_fitting, propose
 from glosa_core.estimator.preparation.request import room_in
-from glosa_core.estimator.settings import CLEAR, EVEN_ODDS, HOPELESS, MULTIPLET_ODDS
+from glosa_core.estimator.settings import CLEAR, DYNAMIC_RANGE, EVEN_ODDS, HOPELESS, MULTIPLET_ODDS
 
 # The zoom's weaker peaks are mostly noise; a real one returns from the residual.
 _MOST_SEEDS = 8
@@ -118,7 +118,9 @@ def _pruned(model: Model) -> Model:
     model = merged
     amplitudes = np.abs([core.amplitudes[own] for core in model.lines.fit.cores]).mean(axis=0)
     order = ranking(evidence, amplitudes)
-    kept = own[order[evidence[order] > -np.log(HOPELESS)]][: _most(model)]
+    is_kept = evidence > -np.log(HOPELESS)
+    is_kept &= amplitudes * DYNAMIC_RANGE > amplitudes.max(initial=0, where=is_kept)
+    kept = own[order[is_kept[order]]][: _most(model)]
     covered = np.flatnonzero(np.isin(owners, kept) & (owners != np.arange(owners.size)))
     return model.keeping(np.sort(np.append(kept, covered[: _most(model)])))
 

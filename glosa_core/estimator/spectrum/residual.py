@@ -137,8 +137,8 @@ class Ordinates:
         return np.arange(*ends), lines[np.abs(self.frequencies[lines] - frequency) <= reach]
 
 
-def ordinates_of(fit: JointFit, whitening: Whitening, credit: Floats) -> Ordinates:
-    """`credit` is the share of each line's power that counts."""
+def ordinates_of(fit: JointFit, whitening: Whitening, power: Floats) -> Ordinates:
+    """`power` is the lines', shaped (core, line)."""
     grid = whitening.grid
     columns = [
         np.column_stack([core.weighted_residual, core.weighted_design @ _root(core.gram_inverse)])
@@ -146,7 +146,6 @@ def ordinates_of(fit: JointFit, whitening: Whitening, credit: Floats) -> Ordinat
     ]
     sums, absorbed = FourierPlan.sums_and_powers(whitening.plans, columns)
     sums = sums * whitening.inverse_root
-    power = line_power(fit) * credit
     phases = np.exp(-1j * np.angle([core.amplitudes for core in fit.cores]))
     of_lines = np.sqrt(power) * phases * whitening.alignment_at(fit.frequencies)
     remaining = np.maximum(1 - absorbed / whitening.information, 1e-3)

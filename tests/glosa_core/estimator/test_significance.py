@@ -117,3 +117,12 @@ def test_the_threshold_is_not_bent_and_noise_passes_the_pointwise_levels_as_labe
     narrow = analyze({"cores": cores, "options": {"period_min": 4, "period_max": 8}}).power_spectrum
     assert 0.015 < np.mean(np.greater(narrow.power, narrow.pointwise_95)) < 0.09
     assert power[near].max() > 10 * np.array(spectrum.threshold)[near].max()
+
+
+def test_two_lines_that_share_one_wave_do_not_hide_it(make_core):
+    core = make_core([41], noise=0.5)
+    alone = model_of([core], [41]).lines
+    pair = replace(alone, fit=alone.fitter.at(alone.frequencies + np.array([-1, 1]) / 3000))
+    assert pair.ordinates.power[0, -2:].sum() == pytest.approx(
+        alone.ordinates.power[0, -1], rel=0.1
+    )
