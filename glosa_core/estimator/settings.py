@@ -70,8 +70,8 @@ EVEN_ODDS = 0.07
 # A peak that noise is expected to give more often than this leaves the model. Its p-value is then
 # above any alpha that can be asked for.
 HOPELESS = 1.0
-# So does one this much weaker than the strongest cycle. Only a computed series shows any, and there
-# they are the ripple of its rounding and interpolation.
+# So does a wandering one this much weaker than the strongest cycle. Only a computed series shows
+# any, and there they are the ripple of its rounding and interpolation.
 DYNAMIC_RANGE = 300.0
 # Where cycles must be chosen, those that noise gives less often than this rank by amplitude, as
 # their p-values say more about the background than about them.

@@ -3,7 +3,7 @@
 It starts from the convex zoom's peaks, and from any more lines that plainly stand out. Then it
 repeats three moves until they gain no cycle: add what the residual calls for, merge lines that are
 better explained as one wandering cycle, and drop those that are hopeless. Where the sampling
-repeats, lines are also exchanged for their aliases. Last, the model is tested.
+repeats, lines are first exchanged for their aliases. Last, the model is tested.
 """
 
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ from glosa_core.estimator.detection.lines import Lines
 from glosa_core.estimator.detection.model import Model, new_model
 from glosa_core.estimator.detection.scan import best_fitting, propose
 from glosa_core.estimator.preparation.request import room_in
-from glosa_core.estimator.settings import CLEAR, DYNAMIC_RANGE, EVEN_ODDS, HOPELESS, MULTIPLET_ODDS
+from glosa_core.estimator.settings import CLEAR, DYNAMIC_RANGE, HOPELESS, MULTIPLET_ODDS
 
 # The zoom's weaker peaks are mostly noise; a real one returns from the residual.
 _MOST_SEEDS = 8
@@ -63,9 +63,9 @@ def find_cycles(lines: Lines, zoomed: SparseSpectrum, tuning: Tuning, progress: 
     return replace(model, is_exhaustive=had_room and np.array_equal(allowed, in_band))
 
 
-def ranking(log_evidence: Floats, amplitude: Floats) -> Indices:
-    """The best first."""
-    return np.lexsort((-amplitude, -np.minimum(log_evidence, -np.log(CLEAR))))
+def ranking(log_evidence: Floats, amplitude: Floats, clear: float = CLEAR) -> Indices:
+    """The best first. Those that noise gives less often than `clear` rank by amplitude."""
+    return np.lexsort((-amplitude, -np.minimum(log_evidence, -np.log(clear))))
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,11 @@ class _Search:
     def grown(self, model: Model) -> Model:
         while (count := min(self.step, self.room - len(model.cycles))) > 0:
             self.progress("search", 0.6)
-            found = propose(model, self.allowed, count)
-            promising = found.frequencies[found.log_evidence > -np.log(_PROMISING)]
+            found = propose(model, self.allowed, 10 * _OVERSHOOT)
+            # A strong cycle lifts the background under itself, and must not wait for faint ones.
+            order = ranking(found.log_evidence, found.amplitude, HOPELESS)
+            order = order[found.log_evidence[order] > -np.log(_PROMISING)]
+            promising = found.frequencies[order[:count]]
             if not promising.size:
                 break
             before, model = model, _with_current_noise(_pruned(model.adding(promising)))
@@ -105,24 +108,23 @@ class _Search:
 
 def _pruned(model: Model) -> Model:
     """Lines that a peak covers stay in the fit, so that a later turn can part them again."""
+    wanted = model.prepared.options.n_components or 0
     for favour in (0, MULTIPLET_ODDS):
         merged, owners = model.merged(favour)
         own = np.unique(owners)
-        evidence = np.array([merged.cycle(line).log_evidence for line in own])
+        cycles = [merged.cycle(line) for line in own]
         # A request for more cycles than are clear says that close lines are probably apart.
-        is_short = np.sum(evidence > -np.log(EVEN_ODDS)) < (
-            model.prepared.options.n_components or 0
-        )
-        if not is_short or own.size == owners.size:
+        if own.size == owners.size or sum(c.probability > 0.5 for c in cycles) >= wanted:
             break
-    model = merged
+    evidence = np.array([cycle.log_evidence for cycle in cycles])
     amplitudes = np.abs([core.amplitudes[own] for core in model.lines.fit.cores]).mean(axis=0)
-    order = ranking(evidence, amplitudes)
     is_kept = evidence > -np.log(HOPELESS)
-    is_kept &= amplitudes * DYNAMIC_RANGE > amplitudes.max(initial=0, where=is_kept)
+    is_faint = amplitudes * DYNAMIC_RANGE < amplitudes.max(initial=0, where=is_kept)
+    is_kept &= ~(is_faint & np.array([cycle.form.wanders for cycle in cycles], dtype=bool))
+    order = ranking(evidence, amplitudes)
     kept = own[order[is_kept[order]]][: _most(model)]
     covered = np.flatnonzero(np.isin(owners, kept) & (owners != np.arange(owners.size)))
-    return model.keeping(np.sort(np.append(kept, covered[: _most(model)])))
+    return merged.keeping(np.sort(np.append(kept, covered[: _most(model)])))
 
 
 def _most(model: Model) -> int:

@@ -39,3 +39,11 @@ def test_a_core_a_fraction_of_a_period_long_gets_no_credit_and_lifts_nothing():
     is_above = np.greater(spectrum.power, spectrum.threshold)
     assert is_above.any()
     assert not is_above[np.array(spectrum.frequency) > 1 / 80].any()
+
+
+def test_a_steady_line_a_thousand_times_weaker_than_another_is_found():
+    rng = np.random.default_rng(0)
+    age = np.sort(rng.uniform(0, 1000, 500))
+    value = np.cos(2 * np.pi * age / 41) + 1e-3 * np.cos(2 * np.pi * age / 17)
+    found = analyze([(age, value + 1e-4 * rng.standard_normal(500))]).components
+    assert [line.period for line in found] == pytest.approx([41, 17], rel=1e-3)
