@@ -3,7 +3,7 @@
 A cycle of centre f and width w is Re(c(t)·exp(2πi·f·t)). Its envelope c is a constant plus two
 Ornstein-Uhlenbeck processes of time scale 1/(πw), which give its spectrum that Lorentzian peak.
 With the core's noise they form one Gauss-Markov model, and the posterior mean of c is the Kalman
-smoother's (Rauch, Tung and Striebel 1965, AIAA J. 3, 1445), found here by one banded solve. The
+smoother's, found here by one banded solve. The
 constants and the trend are fitted by generalised least squares. Errors are the scatter of draws
 from the posterior, given the cycle's centre, width and strength.
 """

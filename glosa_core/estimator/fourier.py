@@ -1,10 +1,10 @@
 """Fourier sums of unevenly spaced samples on an even frequency grid.
 
-S(f) = Σⱼ wⱼ·exp(2πi·f·tⱼ) is a non-uniform FFT of type 1: Barnett, Magland and af Klinteberg
-(2019), SIAM J. Sci. Comput. 41, C479. `fourier_sums` hands one such sum to their library.
+S(f) = Σⱼ wⱼ·exp(2πi·f·tⱼ) is a non-uniform FFT of type 1. `fourier_sums` hands one such sum to
+the FINUFFT library.
 
-A search makes thousands of rough sums over the same times, which `FourierPlan` does by gridding
-(Jackson and others 1991, IEEE Trans. Med. Imaging 10, 473). Each sample is spread over W of L even
+A search makes thousands of rough sums over the same times, which `FourierPlan` does by gridding.
+Each sample is spread over W of L even
 steps by the Kaiser-Bessel kernel I₀(β·√(1 − (2x/W)²)), and their FFT at mode k is divided by the
 kernel's transform, W·sinh(r)/r with r² = β² − (πWk/L)². Spreading is one sparse matrix, made once
 in double precision, so all the rest can be in single precision however long the grid is.

@@ -7,8 +7,8 @@ For each core, with values y, covariance Σ and the design X(f) = [trend, cos 2�
 
     χ²(f) = Σ over cores of  min over b of  (y − Xb)ᵀΣ⁻¹(y − Xb) + ridge·‖b's lines‖².
 
-This is the paper's gridless search, with weights, solved by variable projection: Golub and Pereyra
-(1973), SIAM J. Numer. Anal. 10, 413. With the tangent T = ∂(Xb)/∂f and G = XᵀΣ⁻¹X + ridge (`gram`),
+This is the paper's gridless search, with weights, solved by variable projection.
+With the tangent T = ∂(Xb)/∂f and G = XᵀΣ⁻¹X + ridge (`gram`),
 the Fisher information on the frequencies, whose inverse is their Cramér-Rao bound, is
 
     J = Σ over cores of  Tᵀ(Σ⁻¹ − Σ⁻¹X·G⁻¹·XᵀΣ⁻¹)T.

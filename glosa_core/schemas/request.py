@@ -310,7 +310,7 @@ class AnalysisOptions(RequestModel):
     n_components: LineCount | None = None
     """Report exactly the best K lines. Omitted: those significant at `alpha`."""
     max_components: LineCount = 20
-    """The most lines that are fitted when `n_components` does not ask for more."""
+    """The most cycles that are reported, unless `n_components` is given."""
     alpha: Annotated[Number, Field(ge=1e-12, le=0.5)] = 0.05
     """The accepted chance of reporting any line in pure noise."""
     cycles: Literal["auto", "steady"] = "auto"

@@ -3,12 +3,11 @@
 Anderson extrapolation is kept only while it shrinks the fixed-point residual, and the duality
 gap says when to stop.
 
-For the misfit F and penalty h of `program`, ADMM (Boyd et al. 2011, Found. Trends Mach. Learn. 3,
-1) is run in its Douglas-Rachford form, on a state s:
+For the misfit F and penalty h of `program`, ADMM is run in its Douglas-Rachford form, on a state s:
 
     z = prox_h(s),    x = prox_F(2z − s),    s ← s + relaxation·(x − z).
 
-The extrapolation is that of Walker and Ni (2011), SIAM J. Numer. Anal. 49, 1715.
+The extrapolation is Anderson's acceleration.
 """
 
 import numpy as np

@@ -8,7 +8,7 @@ unexplained over the white variance.
 
 for processes p of variance v and time scale τ. At uneven times each is the autoregression
 xᵢ = aᵢ·xᵢ₋₁ + shock, with aᵢ = exp(−(tᵢ − tᵢ₋₁)/τ) (`memory`) and a shock of variance v·(1 − aᵢ²):
-the red noise of Schulz and Mudelsee (2002), Comput. Geosci. 28, 421. With Q the processes' joint
+the red noise that REDFIT also assumes. With Q the processes' joint
 precision and H the matrix that sums them (times any loadings), Woodbury's identity gives
 
     Σ⁻¹ = D⁻¹ − D⁻¹H·(Q + HᵀD⁻¹H)⁻¹·HᵀD⁻¹,    det Σ = det D·det(Q + HᵀD⁻¹H) / det Q.

@@ -1,12 +1,12 @@
 """Fit a core's noise model to its residual by likelihood, adding time scales as they earn it.
 
 The residual r is first scaled up for the degrees of freedom that the fit took. Its restricted
-deviance (Patterson and Thompson 1971, Biometrika 58, 545), with m its weighted mean, is
+deviance (REML), with m its weighted mean, is
 
     D = log det Σ + log(1ᵀΣ⁻¹1) + (r − m)ᵀΣ⁻¹(r − m).
 
-D is minimised by Newton steps with the average information as the Hessian (Gilmour, Thompson and
-Cullis 1995, Biometrics 51, 1440). A time scale is kept if it passes a likelihood-ratio test.
+D is minimised by Newton steps with the average information as the Hessian. A time scale is kept
+if it passes a likelihood-ratio test.
 """
 
 from dataclasses import dataclass

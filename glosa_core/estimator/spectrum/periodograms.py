@@ -1,8 +1,7 @@
 """The paper's baselines: the cores' mean Lomb-Scargle periodogram, and that of their stack.
 
 P(f) = 1 − RSS(mean + sinusoid at f) / RSS(mean), for residual sums of squares RSS: the
-floating-mean periodogram of Zechmeister and Kürster (2009), A&A 496, 577, after Scargle (1982),
-ApJ 263, 835.
+floating-mean periodogram, as astropy's `LombScargle` gives it by default.
 """
 
 import math

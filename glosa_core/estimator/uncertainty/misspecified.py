@@ -8,8 +8,7 @@ For the model's signal μ(θ), the true signal less it ε, and the covariance Σ
 
     B = (∂μ/∂θ)ᵀΣ⁻¹(∂μ/∂θ),    A = B − εᵀΣ⁻¹·∂²μ/∂θ²,    CRB = B⁻¹,    MCRB = A⁻¹BA⁻¹,
 
-up to a sign of A that cancels. See the paper's section on the misspecified bound, and Fortunati,
-Gini, Greco and Richmond (2017), IEEE Signal Process. Mag. 34(6), 142.
+up to a sign of A that cancels. See the paper's section on the misspecified bound.
 """
 
 from dataclasses import dataclass
