@@ -30,9 +30,9 @@ def _aligning(hole: Hole, rates: RateRange, reference: Reference) -> float:
     blocks = np.array([blocks_in(hole, reference, rate, COARSE) for rate in means])
     places = COARSE.steps * blocks * (reference.span * means / np.ptp(hole.reach) + 1)
     search = 1e-4 * blocks.sum() + 3e-7 * np.minimum(blocks, 60) @ places
-    fine = 2e-3 * blocks_in(hole, reference, float(np.median(means)), FINE)
+    fine = 2e-3 * blocks_in(hole, reference, float(np.quantile(means, 0.2)), FINE)
     series = len(hole.series)
-    return float(0.2 + 2 * search * min(series, MOST_SEARCHED) + fine * (1 + series) / 2)
+    return float(0.4 + 3 * search * min(series, MOST_SEARCHED) + fine * (1 + series) / 2)
 
 
 def workload_of(plan: Plan) -> Workload:

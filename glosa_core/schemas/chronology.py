@@ -102,10 +102,11 @@ class ChronologyOptions(RequestModel):
     """What to assume in dating the cores. Every option has a default."""
 
     targets: OneOrEach[Literal["orbital", "solar"], Positive] = "orbital"
-    """The cycles that the cores are taken to hold: "orbital", "solar", or periods in kyr."""
+    """The cycles that the cores are taken to hold: "orbital", "solar", or periods in kyr. They
+    play no part with a reference."""
     epoch: Annotated[Number, Field(ge=0, le=OLDEST_EPOCH)] | None = None
     """The record's rough age in kyr, for the orbital periods of deep time. Omitted: from the
-    dates, or else the present."""
+    dates, or else the present. It plays no part with a dated record as the reference."""
     rate_min: Rate | None = None
     """The lowest mean sedimentation rate to try, in cm/kyr. Omitted: as low as the sampling
     allows."""
