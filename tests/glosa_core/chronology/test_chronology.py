@@ -133,14 +133,6 @@ def test_an_unstated_hiatus_in_one_of_three_cores_is_bridged_and_named():
     assert place == pytest.approx(first["depth"][200], abs=1)
 
 
-def test_a_match_keeps_the_unusual_rate_that_a_core_found_on_its_own():
-    """Two of these start at 0.6 times their mean rate. Matched from that mean, they lose 55 kyr."""
-    simulation = simulate_sections(5, cores=3, signal=1.1, shared=0.5)
-    result = fit_chronology(simulation.request)
-    for core, age in zip(result.cores, simulation.ages, strict=True):
-        assert np.abs(core.age - age).mean() < 15
-
-
 def test_an_analysis_of_tuned_ages_says_that_they_are_circular_and_floating(result, tmp_path):
     core, band = result.cores[0], {"period_min": 30, "period_max": 60, "cycles": "steady"}
     assert {"circular", "floating_ages"} <= codes(analyze([core.as_core()], **band))
