@@ -30,6 +30,13 @@ EXPECTED_CYCLES = 2.0
 # fit a true peak crowd a cell apart. So a line gains up to these log odds, about its price, if it
 # stands out: half of them at this many times the level, and all or none by its distance in cells.
 MULTIPLET_ODDS, MULTIPLET_POWER, MULTIPLET_GAPS = 10.0, 20.0, (1.2, 1.9)
+# That distance is to the nearest line with at least its power over this; weaker ones are sidebands.
+PEER = 3.0
+# A peak may cover the lines within this many widths of its centre, where it is still high.
+COVER = 1.3
+# The w·T values of a Gaussian peak fix its centroid to a variance of w/(17·T). A peak with tails,
+# whose width is also fitted, has about this in place of 17.
+CENTROID = 6.0
 
 # ---- The background ----
 
@@ -67,6 +74,8 @@ TYPICAL_AMPLITUDE, TYPICAL_RATIO = 0.5, 6.0
 # A peak that noise is expected to give this often is as likely a cycle as not. So far as it is
 # not, it counts as noise for the others.
 EVEN_ODDS = 0.07
+# A peak is tried if a quick guess says that noise gives fewer than so many like it.
+PROMISING = 10.0
 # A peak that noise is expected to give more often than this leaves the model. Its p-value is then
 # above any alpha that can be asked for.
 HOPELESS = 1.0

@@ -1,6 +1,6 @@
 """The model: a background, and cycles that each count as far as they are probable.
 
-Its one objective is the posterior of `cycles`: Whittle's likelihood of the cores' spectra, times
+Its one objective is a posterior: Whittle's likelihood of the cores' spectra, times
 the priors on the background and on each cycle. It is improved in turns. The background is fitted
 given the cycles, and then each cycle is weighed given the background and the others.
 """
@@ -12,7 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from glosa_core.common.arrays import Complexes, Floats, Indices
-from glosa_core.estimator.detection.cycles import ABSENT, PRESENT, Cycle, Excess, Setting, weigh
+from glosa_core.estimator.detection.cycles import Cycle, Setting, weigh
+from glosa_core.estimator.detection.excess import ABSENT, PRESENT, Excess
 from glosa_core.estimator.detection.lines import Lines
 from glosa_core.estimator.detection.significance import core_weights
 from glosa_core.estimator.preparation.request import PreparedRequest

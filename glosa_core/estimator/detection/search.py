@@ -24,14 +24,12 @@ from glosa_core.estimator.detection.lines import Lines
 from glosa_core.estimator.detection.model import Model, new_model
 from glosa_core.estimator.detection.scan import best_fitting, propose
 from glosa_core.estimator.preparation.request import room_in
-from glosa_core.estimator.settings import CLEAR, DYNAMIC_RANGE, HOPELESS, MULTIPLET_ODDS
+from glosa_core.estimator.settings import CLEAR, DYNAMIC_RANGE, HOPELESS, MULTIPLET_ODDS, PROMISING
 
 # The zoom's weaker peaks are mostly noise; a real one returns from the residual.
 _MOST_SEEDS = 8
 # Lines that are added at once: enough for a few that hide each other to emerge.
 _OVERSHOOT = 3
-# A proposal is tried if noise is expected to give fewer than so many like it.
-_PROMISING = 10.0
 # The model has settled when a turn moves no probability by more than this.
 _SETTLED, _MOST_TURNS = 0.05, 5
 
@@ -96,7 +94,7 @@ class _Search:
             found = propose(model, self.allowed, 10 * _OVERSHOOT)
             # A strong cycle lifts the background under itself, and must not wait for faint ones.
             order = ranking(found.log_evidence, found.amplitude, HOPELESS)
-            order = order[found.log_evidence[order] > -np.log(_PROMISING)]
+            order = order[found.log_evidence[order] > -np.log(PROMISING)]
             promising = found.frequencies[order[:count]]
             if not promising.size:
                 break

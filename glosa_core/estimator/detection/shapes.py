@@ -87,6 +87,8 @@ class Surroundings:
     their stack, which has them in step at the line.
     """
 
+    frequency: float
+    """The line's."""
     ordinates: Indices
     """Bin by bin."""
     starts: Indices
@@ -155,7 +157,9 @@ def surroundings(
     sizes = np.diff(starts, append=near.size)
     offset = np.add.reduceat(offset, starts) / sizes
     others = others - spectrum.grid.size
-    return Surroundings(near, starts, others, offset, power, binned, gain / sizes, cells, thinning)
+    return Surroundings(
+        frequency, near, starts, others, offset, power, binned, gain / sizes, cells, thinning
+    )
 
 
 @dataclass(frozen=True)

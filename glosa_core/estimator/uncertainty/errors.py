@@ -4,7 +4,7 @@ With the ages taken as exact, a cycle's frequency has the variance of its poster
 
     V₀ = spread + line_share·V_noise,
 
-where V_noise is a steady line's (`noise_errors`), and the rest comes from `detection.cycles`.
+where V_noise is a steady line's (`noise_errors`), and the rest comes from `detection.form`.
 
 Stated age errors add the paper's bias² = E[(f_pseudo − f)²], over draws of them (`pseudo_true`).
 But the residual already holds the scatter that they cause, and the spread the share e of the drift
@@ -23,7 +23,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from glosa_core.common.arrays import Floats, Progress
-from glosa_core.estimator.detection.cycles import Form
+from glosa_core.estimator.detection.form import Form
 from glosa_core.estimator.detection.model import Model
 from glosa_core.estimator.preparation.age_errors import EnsembleAgeError, draw_offsets
 from glosa_core.estimator.uncertainty.noise_errors import NoiseErrors
@@ -35,7 +35,7 @@ _LINEAR_DRAWS, _EXACT_DRAWS, _FEWEST_DRAWS = 1000, 100, 16
 _MOST_OFFSETS, _MOST_WAVES = 10_000_000, 10_000_000
 # In χ²: a refit then stops within 3% of a standard error.
 _TOLERANCE = 1e-3
-# A centre's posterior mixes narrow and wide peaks, so it has about the tails of this Student's t.
+# A centre's posterior mixes narrow and wide peaks, so its tails are a little heavy.
 _SHAPE_FREEDOM = 30
 
 
