@@ -14,7 +14,7 @@ from glosa_core import analyze, plan_study
 PERIOD, OPTIONS = 41.0, {"period_min": 10, "period_max": 150}
 CORE = {"span": 400, "spacing": 4, "noise_sigma": 1}
 RED = CORE | {"noise_timescale": 8}
-# The cycle's amplitude and width, and the design. The amplitudes aim at a middling chance.
+# The cycle's amplitude and width, and the design.
 DESIGNS = {
     "one core, white": (0.6, 0, {"cores": [CORE]}),
     "one core, red": (1.05, 0, {"cores": [RED]}),
@@ -84,29 +84,35 @@ def long_records():
             yield path.stem, age, value
 
 
-def pilots(runs, seed):
-    """The younger half is the pilot, and the design has the older half's ages."""
+def _halves(is_pilot, runs, seed):
+    """The design has the other half's ages."""
     print_header("record", "cycle", "error promised", "reported on the other half", "ratio")
     for name, age, value in long_records():
-        is_young = age < (age.min() + age.max()) / 2
-        young, old = (
-            {"name": name, "age": age[s], "value": value[s]} for s in (is_young, ~is_young)
-        )
-        design = {"cores": [{"like": name, "age": old["age"]}]}
+        halves = is_pilot(age), ~is_pilot(age)
+        pilot, other = ({"name": name, "age": age[half], "value": value[half]} for half in halves)
+        design = {"cores": [{"like": name, "age": other["age"]}]}
         options = {"time_unit": "kyr", "period_min": 15, "period_max": 150, "seed": seed}
-        plan = plan_study([young], designs=[design], runs=max(runs // 8, 10), **options)
-        lines = analyze([old], **options).components
-        pairs = [
-            (promise, line)
-            for promise in plan.designs[0].cycles
-            for line in lines
-            if promise.period_error and abs(line.period / promise.period - 1) < 0.1
-        ]
+        plan = plan_study([pilot], designs=[design], runs=max(runs // 8, 10), **options)
+        lines = analyze([other], **options).components
+        pairs = []
+        for promise in plan.designs[0].cycles if lines else ():
+            line = min(lines, key=lambda line: abs(line.period - promise.period))
+            if promise.period_error and abs(line.period / promise.period - 1) < 0.1:
+                pairs.append((promise.period, promise.period_error, line.period_se))
         if not pairs:
             print_row(name, "none in both halves", "", "", "")
-        for promise, line in pairs:
-            errors = promise.period_error, line.period_se, promise.period_error / line.period_se
-            print_row(name, f"{promise.period:.1f}", *(f"{error:.2g}" for error in errors))
+        for period, promised, reported in pairs:
+            errors = (f"{error:.2g}" for error in (promised, reported, promised / reported))
+            print_row(name, f"{period:.1f}", *errors)
+
+
+def younger_half(runs, seed):
+    _halves(lambda age: age < (age.min() + age.max()) / 2, runs, seed)
+
+
+def alternate_samples(runs, seed):
+    """Here both halves hold the same climate."""
+    _halves(lambda age: np.arange(age.size) % 2 == 0, runs, seed)
 
 
 def cost(runs, seed):
@@ -133,7 +139,7 @@ def cost(runs, seed):
 
 
 def main():
-    parts = {part.__name__: part for part in (detection, pilots, cost)}
+    parts = {part.__name__: part for part in (detection, younger_half, alternate_samples, cost)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
