@@ -18,7 +18,7 @@ import numpy as np
 from glosa_core.coherence.ages import RelativeAges, draw_ages
 from glosa_core.coherence.assembly import build_pair
 from glosa_core.coherence.pairs import compare
-from glosa_core.coherence.plan import Plan, plan_coherence
+from glosa_core.coherence.plan import PairPlan, plan_coherence
 from glosa_core.coherence.pooling import Member, pool
 from glosa_core.coherence.warnings import notices_of
 from glosa_core.common.arrays import Progress
@@ -145,7 +145,7 @@ def analyze_coherence(
     )
 
 
-def _compare_all(plan: Plan, report: Progress) -> tuple[list[CoherencePair], list[PooledBand]]:
+def _compare_all(plan: PairPlan, report: Progress) -> tuple[list[CoherencePair], list[PooledBand]]:
     options, frequencies = plan.options, [target.frequency for target in plan.targets]
     scale = None if plan.reference is None else plan.scales[plan.reference]
     theirs = None if scale is None else draw_ages(plan.cores[scale], options.seed)

@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 from glosa_core.coherence.ages import RelativeAges
 from glosa_core.coherence.cross import CrossSpectrum
 from glosa_core.coherence.pairs import Comparison, course
-from glosa_core.coherence.plan import Plan
+from glosa_core.coherence.plan import PairPlan
 from glosa_core.coherence.pooling import Member
 from glosa_core.common.arrays import Floats, Mask
 from glosa_core.common.units import AgeUnit
@@ -59,7 +59,7 @@ def _lags(cross: CrossSpectrum, ages: RelativeAges, direction: int) -> _Lags:
 
 
 def build_pair(
-    plan: Plan, comparison: Comparison, ages: RelativeAges
+    plan: PairPlan, comparison: Comparison, ages: RelativeAges
 ) -> tuple[CoherencePair, list[Member | None]]:
     """With what each band gives to the pool."""
     pair, parts, alpha = comparison.pair, comparison.spectrum, plan.options.alpha
@@ -108,7 +108,7 @@ def build_pair(
 
 
 def _member(
-    plan: Plan, comparison: Comparison, target: Target, cross: CrossSpectrum, ages: RelativeAges
+    plan: PairPlan, comparison: Comparison, target: Target, cross: CrossSpectrum, ages: RelativeAges
 ) -> Member:
     lags, alpha = _lags(cross, ages, plan.direction), plan.options.alpha
     lag, reach, degrees = lags.lag[0], lags.reach[0], 360 * cross.centre[0]
@@ -136,7 +136,7 @@ def _member(
     return Member(comparison.pair.core.name, band, cross, lags.draws[:, 0])
 
 
-def _has_power(plan: Plan, ends: Floats, frequency: Floats) -> Mask:
+def _has_power(plan: PairPlan, ends: Floats, frequency: Floats) -> Mask:
     """Elsewhere, all that a forcing has in a band has leaked in from another."""
     if plan.options.forcing is None or not isinstance(plan.unit, AgeUnit):
         return np.ones(frequency.size, bool)

@@ -46,7 +46,7 @@ class Pair:
 
 
 @dataclass(frozen=True)
-class Plan:
+class PairPlan:
     options: CoherenceOptions
     """As resolved."""
     cores: tuple[PreparedCore, ...]
@@ -67,7 +67,7 @@ class Plan:
         return self.unit.direction if self.unit else 1
 
 
-def plan_coherence(request: CoherenceRequest) -> Plan:
+def plan_coherence(request: CoherenceRequest) -> PairPlan:
     options = request.options
     names = distinct_names([core.name or core.ref for core in request.cores])
     _check_options(options, names)
@@ -89,7 +89,7 @@ def plan_coherence(request: CoherenceRequest) -> Plan:
     resolved["invert"] = inverted
     if reference is not None:
         resolved["reference_core"] = names[reference]
-    return Plan(
+    return PairPlan(
         options=options.model_copy(update=resolved),
         cores=cores,
         originals=prepared.originals,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from glosa_core.coherence.plan import Plan
+from glosa_core.coherence.plan import PairPlan
 from glosa_core.common.units import AgeUnit
 from glosa_core.schemas.base import Notice
 from glosa_core.schemas.coherence import CoherencePair
@@ -18,7 +18,9 @@ _OFF_CENTRE = 1.0
 _SAID_ANEW = ("band_limited", "circular", "duplicate_core", "floating_ages")
 
 
-def notices_of(plan: Plan, sent: Sequence[Core], pairs: Sequence[CoherencePair]) -> list[Notice]:
+def notices_of(
+    plan: PairPlan, sent: Sequence[Core], pairs: Sequence[CoherencePair]
+) -> list[Notice]:
     notices = [each for each in plan.notices if each.code not in _SAID_ANEW]
     notices += _of_copies(plan)
     notices += _of_dating(plan, sent)
@@ -30,7 +32,7 @@ def notices_of(plan: Plan, sent: Sequence[Core], pairs: Sequence[CoherencePair])
     return notices
 
 
-def _of_copies(plan: Plan) -> Iterator[Notice]:
+def _of_copies(plan: PairPlan) -> Iterator[Notice]:
     for core, first in zip(plan.cores, plan.originals, strict=True):
         if (original := plan.cores[first]) is not core:
             message = (
@@ -40,7 +42,7 @@ def _of_copies(plan: Plan) -> Iterator[Notice]:
             yield Notice(code="duplicate_core", message=message, core=core.name)
 
 
-def _of_dating(plan: Plan, sent: Sequence[Core]) -> Iterator[Notice]:
+def _of_dating(plan: PairPlan, sent: Sequence[Core]) -> Iterator[Notice]:
     """Ages that were made to match give back the lag that was put into them."""
     tuned = {each.core for each in plan.notices if each.code == "circular"}
     for pair in plan.pairs:
@@ -84,7 +86,7 @@ def _of_dating(plan: Plan, sent: Sequence[Core]) -> Iterator[Notice]:
         yield Notice(code="lag_reflects_tuning", message=message)
 
 
-def _of_age_errors(plan: Plan) -> Iterator[Notice]:
+def _of_age_errors(plan: PairPlan) -> Iterator[Notice]:
     exact = []
     for pair in plan.pairs:
         sides = {pair.index, pair.index if plan.reference is None else plan.reference}
@@ -110,7 +112,7 @@ def _of_age_errors(plan: Plan) -> Iterator[Notice]:
         yield Notice(code="ages_assumed_exact", message=message)
 
 
-def _of_the_orbit(plan: Plan) -> Iterator[Notice]:
+def _of_the_orbit(plan: PairPlan) -> Iterator[Notice]:
     if plan.reference is not None or not isinstance(plan.unit, AgeUnit):
         return
     to_kyr, shift = plan.unit.conversion_to(AgeUnit("kyr"))
@@ -123,7 +125,7 @@ def _of_the_orbit(plan: Plan) -> Iterator[Notice]:
         yield Notice(code="orbit_uncertain", message=message)
 
 
-def _of_untested(plan: Plan, pairs: Sequence[CoherencePair]) -> Iterator[Notice]:
+def _of_untested(plan: PairPlan, pairs: Sequence[CoherencePair]) -> Iterator[Notice]:
     unit = plan.readable
     for planned, pair in zip(plan.pairs, pairs, strict=True):
         if not pair.frequency:
@@ -145,7 +147,7 @@ def _of_untested(plan: Plan, pairs: Sequence[CoherencePair]) -> Iterator[Notice]
             )
 
 
-def _of_bands(plan: Plan, pair: CoherencePair) -> Iterator[Notice]:
+def _of_bands(plan: PairPlan, pair: CoherencePair) -> Iterator[Notice]:
     unit, phases = plan.readable, []
     for band in pair.bands:
         if not (band.significant and band.period_range and band.effective_period):

@@ -34,7 +34,7 @@ _AXIS_POINTS = 240
 
 
 @dataclass(frozen=True)
-class Plan:
+class WindowPlan:
     request: EvolutiveRequest
     prepared: PreparedRequest
     """The cores over their whole length."""
@@ -50,7 +50,7 @@ class Plan:
     notices: tuple[Notice, ...]
 
 
-def plan_windows(request: EvolutiveRequest) -> Plan:
+def plan_windows(request: EvolutiveRequest) -> WindowPlan:
     prepared = prepare(request)
     window = request.window or _default_window(prepared)
     step, limits = _place_windows(prepared, window, request.step)
@@ -67,7 +67,7 @@ def plan_windows(request: EvolutiveRequest) -> Plan:
     # Orbital tests in every window would be hundreds of tests that nobody asked for.
     targets = prepared.options.targets or []
     resolved = {"period_min": period_min, "period_max": period_max, "targets": targets}
-    return Plan(
+    return WindowPlan(
         request=request,
         prepared=prepared,
         window=window,

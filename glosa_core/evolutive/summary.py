@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from glosa_core.estimator.results.core_warnings import core_warnings
-from glosa_core.evolutive.plan import Plan
+from glosa_core.evolutive.plan import WindowPlan
 from glosa_core.schemas.base import Notice
 from glosa_core.schemas.evolutive import EvolutiveWindow
 from glosa_core.schemas.severity import Severity, usual_severity
@@ -66,7 +66,7 @@ _IN_A_WINDOW = {
 _UNLISTED = "this warning arose; analyse such a window with age_min and age_max to read it"
 
 
-def summarise_warnings(plan: Plan, windows: Sequence[EvolutiveWindow]) -> Iterator[Notice]:
+def summarise_warnings(plan: WindowPlan, windows: Sequence[EvolutiveWindow]) -> Iterator[Notice]:
     yield Notice(
         code="p_values_per_window",
         message="Each p-value is for its own window, with no correction for the number of windows, "
@@ -86,14 +86,14 @@ def summarise_warnings(plan: Plan, windows: Sequence[EvolutiveWindow]) -> Iterat
         yield Notice(code=code, message=message, severity=_severity(code, plan))
 
 
-def _severity(code: str, plan: Plan) -> Severity:
+def _severity(code: str, plan: WindowPlan) -> Severity:
     is_allowed_for = {"shared_noise": True, "unstable": plan.options.cycles != "steady"}
     if is_allowed_for.get(code) and not plan.prepared.is_paper:
         return "note"
     return usual_severity(code)
 
 
-def _absences(plan: Plan, windows: Sequence[EvolutiveWindow]) -> Iterator[Notice]:
+def _absences(plan: WindowPlan, windows: Sequence[EvolutiveWindow]) -> Iterator[Notice]:
     unit = plan.prepared.readable
     end, last = windows[-1].age_max, max(core.age[-1] for core in plan.prepared.cores)
     if last - end > plan.window / 10:

@@ -6,7 +6,7 @@ from glosa_core.analysis import analyze
 from glosa_core.common.arrays import Floats, Progress
 from glosa_core.errors import InputError, refusal
 from glosa_core.estimator.preparation.cores import PreparedCore, prepare_core
-from glosa_core.evolutive.plan import Plan
+from glosa_core.evolutive.plan import WindowPlan
 from glosa_core.schemas.evolutive import EvolutiveWindow, WindowCore, WindowLine
 from glosa_core.schemas.request import AnalysisRequest
 from glosa_core.schemas.result import AnalysisResult, Component, Periodograms
@@ -15,7 +15,7 @@ from glosa_core.schemas.result import AnalysisResult, Component, Periodograms
 _CANDIDATES_KEPT = 3
 
 
-def window_request(plan: Plan, index: int) -> AnalysisRequest:
+def window_request(plan: WindowPlan, index: int) -> AnalysisRequest:
     """The analysis that a window stands for; `InputError` if no core can take part."""
     age_min, age_max = plan.limits[index].tolist()
     unit = plan.prepared.unit
@@ -49,7 +49,7 @@ def _has_same_ages(core: PreparedCore, other: PreparedCore) -> bool:
     return core.age.size == other.age.size and np.allclose(core.age, other.age, 0, 1e-9 * core.span)
 
 
-def analyze_window(plan: Plan, index: int, progress: Progress) -> EvolutiveWindow:
+def analyze_window(plan: WindowPlan, index: int, progress: Progress) -> EvolutiveWindow:
     age_min, age_max = plan.limits[index].tolist()
     blank = EvolutiveWindow(
         index=index,

@@ -35,7 +35,7 @@ _WHAT_TO_TRY = (
 
 
 @dataclass(frozen=True)
-class Placed:
+class PlacedWarnings:
     """The warnings by where they stand: beside a cycle, beside a core, or on their own."""
 
     by_period: dict[float, list[Notice]]
@@ -63,9 +63,9 @@ def summarise(result: Result | ChronologyResult | CoherenceResult | PlanResult) 
     return Summary(headline=headline, details=details, warnings=warnings, notes=notes)
 
 
-def place_warnings(result: Result, summary: Summary) -> Placed:
+def place_warnings(result: Result, summary: Summary) -> PlacedWarnings:
     cycles = result.components if isinstance(result, AnalysisResult) else []
-    placed = Placed({c.period: [] for c in cycles}, {c.name: [] for c in result.cores}, [])
+    placed = PlacedWarnings({c.period: [] for c in cycles}, {c.name: [] for c in result.cores}, [])
     for notice in summary.warnings:
         if notice.period in placed.by_period:
             placed.by_period[notice.period].append(notice)

@@ -8,7 +8,7 @@ from service.cli.terminal import print_table, print_warnings, say
 if TYPE_CHECKING:
     from glosa_core.schemas.evolutive import EvolutiveResult
     from glosa_core.schemas.result import AnalysisResult
-    from glosa_core.views.answer import Placed
+    from glosa_core.views.answer import PlacedWarnings
 
 _CANDIDATES_SHOWN = 3
 _WANDERING = "A wandering cycle drifts in amplitude or phase; its range is the width of its peak."
@@ -56,7 +56,7 @@ def print_summary(result: "AnalysisResult | EvolutiveResult", with_notes: bool) 
         say(f"{counted(len(summary.notes), 'routine note')} not shown (add --notes).")
 
 
-def _print_findings(result: "AnalysisResult", unit: str, placed: "Placed") -> None:
+def _print_findings(result: "AnalysisResult", unit: str, placed: "PlacedWarnings") -> None:
     from glosa_core.views.wording import cycle_cells, cycle_headings
 
     lines, alpha = result.components, result.provenance.options.alpha

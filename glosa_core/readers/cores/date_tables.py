@@ -15,7 +15,7 @@ from glosa_core.readers.cores.depths import converted_depth
 from glosa_core.readers.cores.screening import passed
 from glosa_core.readers.meaning.ages import Axis, is_uncorrected, likeliest_ages, radiocarbon_in
 from glosa_core.readers.meaning.choosing import candidates, preferring, single_column
-from glosa_core.readers.meaning.long_tables import Group, records_in
+from glosa_core.readers.meaning.long_tables import RowGroup, records_in
 from glosa_core.readers.meaning.reading_log import ReadingLog
 from glosa_core.readers.meaning.side_by_side import likeliest_depths
 from glosa_core.readers.tables.guesses import Guess, OpenQuestion
@@ -43,11 +43,11 @@ _SETTING = re.compile(rf"\bset ({'|'.join(_CHOICES)}) to\b")
 
 
 @dataclass(frozen=True)
-class Dates:
+class DateRows:
     """Each row's date, as a chronology takes it, and the rows of each record in the table."""
 
     by_row: dict[int, dict[str, Any]]
-    records: list[Group]
+    records: list[RowGroup]
     notices: list[Notice]
 
     def of(self, core: Core) -> tuple[list[dict[str, Any]], list[Notice]]:
@@ -68,7 +68,7 @@ class Dates:
 
 def dates_in(
     tables: list[Table], core: Core, is_height: bool, known: Stratigraphy, shared: ReadChoices
-) -> Dates:
+) -> DateRows:
     """The dates in kyr, and in the depth unit of `core`, which was read with `shared`."""
     asked = ReadChoices(
         age=known.dates_age,
@@ -90,7 +90,7 @@ def dates_in(
     return dates
 
 
-def _read(tables: list[Table], core: Core, is_height: bool, log: ReadingLog) -> Dates:
+def _read(tables: list[Table], core: Core, is_height: bool, log: ReadingLog) -> DateRows:
     table = _table(tables, log)
     age = _age_column(table, log)
     positions = _position_columns(table, is_height, log)
@@ -110,7 +110,7 @@ def _read(tables: list[Table], core: Core, is_height: bool, log: ReadingLog) -> 
         | {"name": (labels[row].strip()[:LONGEST_HEADING] or None) if labels else None}
         for row in rows.tolist()
     }
-    return Dates(
+    return DateRows(
         by_row,
         records_in(table, rows),
         [_about_dates(w) for w in log.warnings if w.code != "age_sigma_unused"],

@@ -7,7 +7,7 @@ import numpy as np
 from glosa_core.common.arrays import Floats, Indices, Mask
 from glosa_core.common.outliers import stray_ages, stray_values
 from glosa_core.readers.cores.columns import Columns
-from glosa_core.readers.meaning.long_tables import Group
+from glosa_core.readers.meaning.long_tables import RowGroup
 from glosa_core.readers.meaning.reading_log import ReadingLog
 from glosa_core.readers.tables.cells import is_missing
 from glosa_core.readers.tables.guesses import Guess, OpenQuestion, Rivals, unless
@@ -80,7 +80,7 @@ def passed(table: Table, rows: Mask, log: ReadingLog) -> Mask:
 
 
 def without_codes(
-    table: Table, column: Column, group: Group, value: Floats, log: ReadingLog
+    table: Table, column: Column, group: RowGroup, value: Floats, log: ReadingLog
 ) -> Indices:
     """One core's rows, less those whose value is a recurring number that cannot be real."""
     rows = group.rows

@@ -24,7 +24,7 @@ from glosa_core.readers.tables.sites import site_from
 from glosa_core.readers.tables.table import (
     LONGEST_HEADING,
     Column,
-    Ensemble,
+    MemberColumns,
     Table,
 )
 from glosa_core.schemas.files import Site
@@ -209,7 +209,7 @@ def _grid_of_numbers(text: str) -> Floats:
     return np.array(rows)
 
 
-def _ensemble(archive: Archive, spec: Json) -> Ensemble | None:
+def _ensemble(archive: Archive, spec: Json) -> MemberColumns | None:
     described = _described_columns(spec)
     depths = [c for c in described if headings.role_of(_text(c, "variableName") or "") == "depth"]
     members = [c for c in described if all(c is not depth for depth in depths)]
@@ -227,4 +227,4 @@ def _ensemble(archive: Archive, spec: Json) -> Ensemble | None:
 
     unit = _text(members[0], "units") or ""
     age_unit = headings.age_unit_in(f"yr {unit}" if unit.upper() == "BP" else unit)
-    return Ensemble(headings.depth_unit_in(_text(depths[0], "units") or ""), age_unit, load)
+    return MemberColumns(headings.depth_unit_in(_text(depths[0], "units") or ""), age_unit, load)

@@ -27,7 +27,7 @@ _NUMERALS = b"0123456789.+-"
 _ANY_NUMBER = bytes.maketrans(_NUMERALS, b"1" * len(_NUMERALS))
 
 
-class Lines:
+class TextLines:
     """A text's lines by index, from 0, with no string kept for each."""
 
     def __init__(self, text: str) -> None:
@@ -52,7 +52,7 @@ class Lines:
         return (self._data[start : end - 1] for start, end in pairwise(self._starts[cuts]))
 
 
-def find_runs(lines: Lines, delimiter: str) -> list[range]:
+def find_runs(lines: TextLines, delimiter: str) -> list[range]:
     """The stretches of lines that all have one shape, as rows of data do, less their ends."""
     shapes: dict[object, int] = {None: 0}
     line_shapes = array("i")
@@ -100,7 +100,7 @@ def _shape(pattern: str, delimiter: str) -> tuple[int, ...] | None:
     return (len(cells),)
 
 
-def abridged(lines: Lines, runs: Sequence[range]) -> list[int]:
+def abridged(lines: TextLines, runs: Sequence[range]) -> list[int]:
     """The indices of the lines from which the layout is found."""
     keep = np.ones(len(lines), bool)
     for run in runs:
@@ -110,7 +110,7 @@ def abridged(lines: Lines, runs: Sequence[range]) -> list[int]:
 
 
 def restored(
-    tables: list[Table], lines: Lines, runs: Sequence[range], delimiter: str
+    tables: list[Table], lines: TextLines, runs: Sequence[range], delimiter: str
 ) -> list[Table] | None:
     """The tables with their runs in full; None if some run is not simply rows of one table."""
     kept = abridged(lines, runs)
@@ -125,7 +125,7 @@ def restored(
 
 
 def _filled_in(
-    table: Table, lines: Lines, runs: list[range], kept: list[int], delimiter: str
+    table: Table, lines: TextLines, runs: list[range], kept: list[int], delimiter: str
 ) -> Table | None:
     rows = list(zip(*(column.cells for column in table.columns), strict=True))
     packed = [PackedCells() for _ in table.columns]

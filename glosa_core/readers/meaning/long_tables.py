@@ -42,7 +42,7 @@ _BETWEEN_GROUPS = 0.5  # of the variance; offsets this large can pass for a long
 
 
 @dataclass(frozen=True)
-class Group:
+class RowGroup:
     """One core's rows."""
 
     rows: Indices
@@ -68,12 +68,12 @@ def add_titles(table: Table) -> None:
 
 def split_cores(
     table: Table, rows: Indices, age: Floats, value: Floats, log: ReadingLog
-) -> list[Group]:
+) -> list[RowGroup]:
     asked = log.asked
     if not asked.split:
         if asked.group or asked.drop_group:
             raise refusal("the table is read as one core, so it has no groups", field="split")
-        return [Group(rows)]
+        return [RowGroup(rows)]
     if asked.core_column is not None:
         found = candidates(table, asked.core_column, "label")
         columns = [single_column(table, found, "core_column", asked.core_column)]
@@ -104,7 +104,7 @@ def _report_merged(titles: Column, log: ReadingLog) -> None:
     log.guess(Guess("parts_joined", message, rival, decides=None if is_plainly_one else "records"))
 
 
-def records_in(table: Table, rows: Indices) -> list[Group]:
+def records_in(table: Table, rows: Indices) -> list[RowGroup]:
     """The records that a column names, in a table that may have few rows for each."""
     named = [c for c in table.columns if _RECORD.fullmatch(c.name) and not _is_numbered_core(c)]
     several = [c for c in named if c.name != "name" and 1 < _count([c], rows) < len(rows)]
@@ -177,10 +177,10 @@ def _count(columns: list[Column], rows: Indices) -> int:
     return int(_codes(columns, rows).max()) + 1
 
 
-def _groups(columns: list[Column], rows: Indices) -> list[Group]:
+def _groups(columns: list[Column], rows: Indices) -> list[RowGroup]:
     """In the order in which the file first names them."""
     if not columns:
-        return [Group(rows)]
+        return [RowGroup(rows)]
     codes = _codes(columns, rows)
     limits.enforce(int(codes.max()) + 1, limits.MOST_CORES, "cores")
     parts = np.split(rows[np.argsort(codes, kind="stable")], np.cumsum(np.bincount(codes))[:-1])
@@ -188,7 +188,7 @@ def _groups(columns: list[Column], rows: Indices) -> list[Group]:
     for own in sorted(parts, key=lambda own: int(own[0])):
         labels = {column: column.labels[0][column.labels[1][own[0]]] for column in columns}
         variable = next((labels[c] for c in columns if _VARIABLE.fullmatch(c.name)), None)
-        groups.append(Group(own, tuple(labels.values()), variable))
+        groups.append(RowGroup(own, tuple(labels.values()), variable))
     return groups
 
 
@@ -203,7 +203,7 @@ def _holding(table: Table, wanted: str | None, known: list[Column]) -> list[Colu
     return []
 
 
-def _picked(table: Table, groups: list[Group], log: ReadingLog) -> list[Group]:
+def _picked(table: Table, groups: list[RowGroup], log: ReadingLog) -> list[RowGroup]:
     kept = groups
     for choice in ("group", "drop_group"):
         if (wanted := getattr(log.asked, choice)) is None:
@@ -225,7 +225,7 @@ def _picked(table: Table, groups: list[Group], log: ReadingLog) -> list[Group]:
     return kept
 
 
-def _named(groups: list[Group], label: str) -> set[str]:
+def _named(groups: list[RowGroup], label: str) -> set[str]:
     label = " ".join(label.split()).casefold()
     return {g.name for g in groups if label in map(str.casefold, (g.name, *g.labels))}
 

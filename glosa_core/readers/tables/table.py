@@ -183,7 +183,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Ensemble:
+class MemberColumns:
     """Alternative ages on a depth grid of their own."""
 
     depth_unit: str | None
@@ -204,7 +204,7 @@ class Table:
     """The mark that the format implies, for when the numbers do not show it."""
     secondary: bool = False
     """Supporting material, such as a list of dates: not read unless it is asked for."""
-    ensembles: Sequence[Ensemble] = ()
+    ensembles: Sequence[MemberColumns] = ()
     members: Sequence[Column] = ()
     """The members of an age ensemble that has a row for each of this table's."""
     guesses: list[Guess] = field(default_factory=list)
