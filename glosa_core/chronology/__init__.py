@@ -16,7 +16,7 @@ from typing import Any, Literal, Never
 
 from glosa_core.chronology.alignment.ages import align_hole
 from glosa_core.chronology.groups import Group
-from glosa_core.chronology.inputs.plan import Plan, plan_chronology
+from glosa_core.chronology.inputs.plan import ChronologyPlan, plan_chronology
 from glosa_core.chronology.inputs.reference import GivenReference
 from glosa_core.chronology.results.assembly import build_result
 from glosa_core.chronology.search.tuning import tune
@@ -125,7 +125,7 @@ def fit_chronology(
     return result
 
 
-def _dated(plan: Plan, report: Progress) -> list[Group]:
+def _dated(plan: ChronologyPlan, report: Progress) -> list[Group]:
     draws, seed = max(_FEWEST_DRAWS, 2 * plan.options.n_members), plan.options.seed
     clock, each = plan.clock, list(enumerate(zip(plan.holes, plan.rates, strict=True)))
 

@@ -21,7 +21,7 @@ from glosa_core.chronology.inputs.targets import Targets
 from glosa_core.chronology.paths import extended
 from glosa_core.chronology.search.binning import bin_hole, on_grid, slow_part
 from glosa_core.chronology.search.recording import fitted_cycles
-from glosa_core.chronology.search.tuning import Tuning, central_path, make_tracks
+from glosa_core.chronology.search.tuning import TunedGroup, central_path, make_tracks
 from glosa_core.common.arrays import Floats
 
 # In log evidence: how much better a hole must match the reference than its mirror image.
@@ -36,7 +36,7 @@ _HIGH_PASS = 0.45
 class Placed:
     """A hole, and draws of its times on a reference."""
 
-    alone: Tuning
+    alone: TunedGroup
     draws: Draws
     sign: float
     """That of its first series, against the reference."""
@@ -65,13 +65,13 @@ def _undated(hole: Hole) -> Hole:
     return replace(hole, dates=NO_DATES, series=hole.series[:1])
 
 
-def as_anchor(tuning: Tuning) -> Placed:
+def as_anchor(tuning: TunedGroup) -> Placed:
     path = central_path(tuning.ensemble, tuning.leading_weights())
     time = path.elapsed(path.knots)[None]
     return Placed(tuning, Draws(path.knots, time[:, :-1], time[:, 1:]), 1.0)
 
 
-def cycles_in_time(tuning: Tuning, targets: Targets) -> tuple[Floats, Floats]:
+def cycles_in_time(tuning: TunedGroup, targets: Targets) -> tuple[Floats, Floats]:
     """The fitted cycles of the first series: their times on the central path, and values."""
     hole, path = tuning.hole, central_path(tuning.ensemble, tuning.leading_weights())
     rate = hole.thickness / path.between(hole.top, hole.bottom)
@@ -97,7 +97,11 @@ def make_reference(
 
 
 def place(
-    other: Tuning, anchor: Placed, reference: Reference, targets: Targets, rng: np.random.Generator
+    other: TunedGroup,
+    anchor: Placed,
+    reference: Reference,
+    targets: Targets,
+    rng: np.random.Generator,
 ) -> Placed | None:
     # A hole that would be far longer or shorter than the anchor is not of its interval.
     rates = other.rates.within(*(other.hole.thickness / reference.span / np.array([3, 0.1])))

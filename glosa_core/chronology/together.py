@@ -28,7 +28,7 @@ from glosa_core.chronology.placing import (
     place,
     place_again,
 )
-from glosa_core.chronology.search.tuning import Tuning, central_path, tune
+from glosa_core.chronology.search.tuning import TunedGroup, central_path, tune
 from glosa_core.common.arrays import Floats
 
 # Each is a pass over the holes that are left, so a few keep the cost linear.
@@ -40,11 +40,11 @@ _MOST_UNLIKE = 1.5
 
 
 def group_holes(
-    tunings: Sequence[Tuning], targets: Targets, members: int, seed: int, tick: Tick
+    tunings: Sequence[TunedGroup], targets: Targets, members: int, seed: int, tick: Tick
 ) -> Iterator[Group]:
     rng = np.random.default_rng(seed)
     waiting = sorted(tunings, key=lambda tuning: -tuning.log_bayes_factor)
-    single: list[Tuning] = []
+    single: list[TunedGroup] = []
     for attempt in range(_MOST_ANCHORS):
         # Cycles cannot measure a hiatus, so a hole that has one gives no time scale to others.
         first = next((each for each in waiting if not each.hole.hiatuses.size), None)
@@ -71,7 +71,7 @@ def group_holes(
     yield from (_group([each], [each.ensemble], each) for each in [*single, *waiting])
 
 
-def _group(alone: Sequence[Tuning], ensembles: Sequence[Ensemble], common: Tuning) -> Group:
+def _group(alone: Sequence[TunedGroup], ensembles: Sequence[Ensemble], common: TunedGroup) -> Group:
     rivals = solutions(common.durations, common.ensemble.weight)
     return Group(tuple(alone), tuple(ensembles), rivals, bool(common.hole.dates.age.size))
 
@@ -150,7 +150,7 @@ def _rates(placed: Sequence[Placed]) -> RateRange:
     return RateRange(float(np.clip(low, 0.2, 0.9)), max(high, 1.1), usual and usual / own[0])
 
 
-def _ensemble(each: Placed, stack: Tuning, path: Path, rng: np.random.Generator) -> Ensemble:
+def _ensemble(each: Placed, stack: TunedGroup, path: Path, rng: np.random.Generator) -> Ensemble:
     """A hole's members: each is a match to the stack, on one of the stack's age models."""
     common, hole = stack.ensemble, each.alone.hole
 

@@ -5,7 +5,7 @@ import numpy as np
 from glosa_core.chronology.alignment.aligning import MOST_SEARCHED, RATE_STEP
 from glosa_core.chronology.alignment.frames import COARSE, FINE, blocks_in
 from glosa_core.chronology.inputs.holes import Hole
-from glosa_core.chronology.inputs.plan import Plan
+from glosa_core.chronology.inputs.plan import ChronologyPlan
 from glosa_core.chronology.inputs.rates import RateRange
 from glosa_core.chronology.inputs.reference import Reference
 from glosa_core.chronology.inputs.targets import Targets
@@ -35,7 +35,7 @@ def _aligning(hole: Hole, rates: RateRange, reference: Reference) -> float:
     return float(0.4 + 3 * search * min(series, MOST_SEARCHED) + fine * (1 + series) / 2)
 
 
-def workload_of(plan: Plan) -> Workload:
+def workload_of(plan: ChronologyPlan) -> Workload:
     cost, cycles, clock = (2e-5 + 2e-6 * plan.options.n_members) * plan.samples, 0.0, plan.clock
     for hole, rates in zip(plan.holes, plan.rates, strict=True):
         if isinstance(clock, Targets):

@@ -49,7 +49,7 @@ _LEAST_WEIGHT = 3e-3
 
 
 @dataclass(frozen=True)
-class Solution:
+class AlignedSolution:
     draws: Draws
     log_evidence: float
     """Against noise, with the prior odds of its place and rate."""
@@ -64,9 +64,9 @@ class Solution:
 
 @dataclass(frozen=True)
 class Alignment:
-    matches: list[Solution]
+    matches: list[AlignedSolution]
     """The best first."""
-    unmatched: list[Solution]
+    unmatched: list[AlignedSolution]
     """One for each mean rate. Their evidence adds up to 1."""
     log_evidence: Floats
     """For each mean rate that was searched. It is rough where no match was followed up."""
@@ -91,19 +91,19 @@ def _is_near(courses: Floats, course: Floats, scale: float) -> Mask:
     return np.asarray(np.abs(courses - course).mean(axis=-1) < near)
 
 
-def _places(hole: Hole, found: Solution, scale: float) -> Iterator[Solution]:
+def _places(hole: Hole, found: AlignedSolution, scale: float) -> Iterator[AlignedSolution]:
     courses = _course(hole, found.draws)
     left = np.arange(len(courses))
     while left.size:
         is_near = _is_near(courses[left], courses[left[0]], scale)
         evidence = found.log_evidence + np.log(is_near.sum() / _LOOKS)
-        yield Solution(found.draws.only(left[is_near]), evidence, found.likenesses)
+        yield AlignedSolution(found.draws.only(left[is_near]), evidence, found.likenesses)
         left = left[~is_near]
 
 
-def _distinct(hole: Hole, solutions: list[Solution], scale: float) -> list[Solution]:
+def _distinct(hole: Hole, solutions: list[AlignedSolution], scale: float) -> list[AlignedSolution]:
     """The best of each place and sign, the best first."""
-    kept: list[tuple[Solution, Floats]] = []
+    kept: list[tuple[AlignedSolution, Floats]] = []
     for each in sorted(solutions, key=lambda solution: -solution.log_evidence):
         course = np.median(_course(hole, each.draws), axis=0)
         if not any(_is_near(course, at, scale) for other, at in kept if other.sign == each.sign):
@@ -113,7 +113,7 @@ def _distinct(hole: Hole, solutions: list[Solution], scale: float) -> list[Solut
     return [each for each, _ in kept]
 
 
-def _in_the_running(solutions: list[Solution], doubt: float = 1.0) -> list[Solution]:
+def _in_the_running(solutions: list[AlignedSolution], doubt: float = 1.0) -> list[AlignedSolution]:
     weights = _tempered([each.log_evidence / doubt for each in solutions] or [0.0])
     return [each for each, w in zip(solutions, weights, strict=False) if w > _LEAST_WEIGHT]
 
@@ -148,7 +148,7 @@ class Aligner:
             self.tick(done)
         return match.follow()
 
-    def unmatched(self, members: int, done: float) -> tuple[list[Solution], float]:
+    def unmatched(self, members: int, done: float) -> tuple[list[AlignedSolution], float]:
         """What the rates and dates alone allow, and the log likelihood of the dates."""
         grain = COARSE if self.hole.dates.age.size else replace(COARSE, block=np.inf)
         found = []
@@ -156,14 +156,14 @@ class Aligner:
             match = self._followed(self._frame(rate, grain).match([]), done)
             if match.log_evidence > -np.inf:
                 evidence = match.log_evidence + self._log_prior(rate)
-                found.append(Solution(match.draw(members, self.rng), evidence))
+                found.append(AlignedSolution(match.draw(members, self.rng), evidence))
         total = float(logsumexp([each.log_evidence for each in found]))
         return [replace(each, log_evidence=each.log_evidence - total) for each in found], total
 
-    def search(self) -> list[Solution]:
+    def search(self) -> list[AlignedSolution]:
         """The likely places, with no more than a rough evidence."""
         frames = [self._frame(rate, COARSE) for rate in self.means]
-        places: list[Solution] = []
+        places: list[AlignedSolution] = []
         longest = np.argsort([-np.ptp(each.level) for each in self.hole.series], kind="stable")
         searched = longest[:MOST_SEARCHED].tolist()
         levels = [*np.linspace(*self.hole.reach, _CHECKPOINTS + 1)[1:-1], np.inf]
@@ -188,11 +188,15 @@ class Aligner:
             for match, prior in runs[:_MOST_PLACES]:
                 if match.log_evidence > -np.inf:
                     draws = match.draw(_LOOKS, self.rng)
-                    found = Solution(draws, match.log_evidence + prior, (match.scores[0].likeness,))
+                    found = AlignedSolution(
+                        draws, match.log_evidence + prior, (match.scores[0].likeness,)
+                    )
                     places += _places(self.hole, found, self.reference.time_scale)
         return _distinct(self.hole, places, self.reference.time_scale)
 
-    def refined(self, near: Draws, grain: Grain, members: int, done: float = 1) -> Solution | None:
+    def refined(
+        self, near: Draws, grain: Grain, members: int, done: float = 1
+    ) -> AlignedSolution | None:
         """The match in a corridor around `near`. Its evidence includes that of the dates."""
         rate = float(np.clip(near.mean_rate, self.rates.low, self.rates.high))
         frame = self._frame(rate, grain, near)
@@ -219,12 +223,12 @@ class Aligner:
             total -= np.log(evidence.size)
         total += price + self._log_prior(rate)
         likenesses = tuple(each.likeness for each in scores)
-        found = Solution(draws.only(self.rng.permutation(members)), total, likenesses)
+        found = AlignedSolution(draws.only(self.rng.permutation(members)), total, likenesses)
         return found if np.isfinite(total) else None
 
     def _round(
-        self, places: list[Solution], grain: Grain, members: int, share: tuple[float, float]
-    ) -> list[Solution]:
+        self, places: list[AlignedSolution], grain: Grain, members: int, share: tuple[float, float]
+    ) -> list[AlignedSolution]:
         steps = np.linspace(*share, len(places), endpoint=False).tolist()
         found = []
         for place, done in zip(places, steps, strict=True):
@@ -232,11 +236,11 @@ class Aligner:
             found.append(self.refined(place.draws, grain, members, done))
         return _distinct(self.hole, [each for each in found if each], self.reference.time_scale)
 
-    def rough(self) -> list[Solution]:
+    def rough(self) -> list[AlignedSolution]:
         """The likely places, the best first, with their likeness fitted."""
         return self._round(_in_the_running(self.search(), doubt=2.0), COARSE, _LOOKS, (0.5, 0.65))
 
-    def _by_rate(self, matches: list[Solution]) -> Floats:
+    def _by_rate(self, matches: list[AlignedSolution]) -> Floats:
         own = np.full(len(self.means), -np.inf)
         for each in matches:
             rate = each.draws.mean_rate

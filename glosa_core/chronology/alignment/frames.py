@@ -20,7 +20,7 @@ from glosa_core.chronology.alignment.scoring import Score
 from glosa_core.chronology.inputs.holes import Hole
 from glosa_core.chronology.inputs.odds import YOUNGEST, top_density
 from glosa_core.chronology.inputs.reference import Reference
-from glosa_core.chronology.search.binning import BINS_PER_PERIOD, Bins, bin_hole
+from glosa_core.chronology.search.binning import BINS_PER_PERIOD, DepthBins, bin_hole
 from glosa_core.common.arrays import Indices
 
 # In time scales: the time between unstated breaks of one kind, and the usual loss at one.
@@ -141,7 +141,7 @@ class Frame:
         return scores, float(np.sum(prices / repeats))
 
 
-def _standardised(bins: Bins, reach: float) -> Bins:
+def _standardised(bins: DepthBins, reach: float) -> DepthBins:
     """With zero mean and unit variance within `reach` of each bin."""
     sums = np.cumsum(np.pad(bins.value ** np.arange(3)[:, None], ((0, 0), (1, 0))), axis=1)
     low, high = np.searchsorted(bins.level, [bins.level - reach, bins.level + reach])

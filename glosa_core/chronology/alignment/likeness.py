@@ -14,7 +14,7 @@ from itertools import product
 import numpy as np
 
 from glosa_core.chronology.search.background import factor, whiten
-from glosa_core.chronology.search.binning import Bins
+from glosa_core.chronology.search.binning import DepthBins
 from glosa_core.common.arrays import Floats, Mask
 
 FREEDOM = 6.0
@@ -32,7 +32,7 @@ _LEAST_MISFIT = 0.03
 
 @dataclass(frozen=True)
 class Likeness:
-    bins: Bins
+    bins: DepthBins
     filter: Floats
     """For each bin, the weights of the last few and of itself that leave a standard t variate."""
     scale: float
@@ -65,7 +65,7 @@ def _log_t(error: Floats) -> Floats:
     return np.asarray(-(FREEDOM + 1) / 2 * np.log1p(error**2 / FREEDOM))
 
 
-def _gaps(bins: Bins, hiatuses: Floats) -> Floats:
+def _gaps(bins: DepthBins, hiatuses: Floats) -> Floats:
     """From each bin to the one before, in usual steps. No noise is remembered across a hiatus."""
     gaps = np.diff(bins.level, prepend=-np.inf) / np.median(np.diff(bins.level))
     gaps[np.diff(np.searchsorted(hiatuses, bins.level), prepend=0) > 0] = np.inf
@@ -101,7 +101,7 @@ def expected_likeness(null: Likeness, hiatuses: Floats, sign: int) -> Likeness:
     return Likeness(bins, weights, sign * np.sqrt((1 - _UNEXPLAINED) * signal), 0.0, noise)
 
 
-def fit_likeness(bins: Bins, hiatuses: Floats, shapes: Floats, is_known: Mask) -> Likeness:
+def fit_likeness(bins: DepthBins, hiatuses: Floats, shapes: Floats, is_known: Mask) -> Likeness:
     """By maximum likelihood, pooled over draws of the ages. `shapes` is the reference at each bin,
     a draw a row; with no rows, this is the null."""
     gaps, draws = _gaps(bins, hiatuses), len(shapes)
@@ -133,7 +133,7 @@ def fit_likeness(bins: Bins, hiatuses: Floats, shapes: Floats, is_known: Mask) -
     return replace(found, filter=found.filter / sigma, log_price=float(price))
 
 
-def fit_null(bins: Bins, hiatuses: Floats) -> Likeness:
+def fit_null(bins: DepthBins, hiatuses: Floats) -> Likeness:
     """Its `log_price` is what a freer noise would gain on it, less Akaike's penalty."""
     null = fit_likeness(bins, hiatuses, np.empty((0, bins.value.size)), np.empty(0, bool))
     own = null.innovations

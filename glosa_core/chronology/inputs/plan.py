@@ -22,7 +22,7 @@ _MOST_EMPTY_CYCLES = 2000
 
 
 @dataclass(frozen=True)
-class Plan:
+class ChronologyPlan:
     holes: tuple[Hole, ...]
     rates: tuple[RateRange, ...]
     clock: Targets | GivenReference
@@ -36,7 +36,7 @@ class Plan:
         return sum(series.level.size for hole in self.holes for series in hole.series)
 
 
-def plan_chronology(request: ChronologyRequest) -> Plan:
+def plan_chronology(request: ChronologyRequest) -> ChronologyPlan:
     notices: list[Notice] = []
     holes = gather_holes(request.cores, notices)
     options = request.options.model_copy()
@@ -76,7 +76,7 @@ def plan_chronology(request: ChronologyRequest) -> Plan:
             )
             notices.append(Notice(code="same_depths", message=message))
             break
-    return Plan(tuple(holes), rates, clock, options, tuple(notices))
+    return ChronologyPlan(tuple(holes), rates, clock, options, tuple(notices))
 
 
 def _check_gaps(hole: Hole, wavelength: float) -> None:

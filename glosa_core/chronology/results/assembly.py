@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 from glosa_core.chronology.ensemble import Ensemble, equally_likely, quantiles
 from glosa_core.chronology.groups import Group
 from glosa_core.chronology.inputs.holes import Proxy
-from glosa_core.chronology.inputs.plan import Plan
+from glosa_core.chronology.inputs.plan import ChronologyPlan
 from glosa_core.chronology.inputs.reference import GivenReference
 from glosa_core.chronology.inputs.targets import Targets
 from glosa_core.chronology.results.cores import Verdict, dated_core, durations, mean_rates, p_value
@@ -35,7 +35,7 @@ _SAME_RATIO = 0.08
 _MOST_SHOWN = 5000
 
 
-def _verdict(plan: Plan, group: Group, rng: np.random.Generator) -> Verdict:
+def _verdict(plan: ChronologyPlan, group: Group, rng: np.random.Generator) -> Verdict:
     weight, (leading, *rivals), count = group.weight, group.solutions, plan.options.n_members
     listed = [leading, *(each for each in rivals if weight[each].sum() >= _LISTED_WEIGHT)]
     if isinstance(plan.clock, Targets):
@@ -47,7 +47,9 @@ def _verdict(plan: Plan, group: Group, rng: np.random.Generator) -> Verdict:
     return Verdict(weight, listed, members, holes, group.is_dated, is_matched)
 
 
-def build_result(plan: Plan, groups: Sequence[Group], input_sha256: str) -> ChronologyResult:
+def build_result(
+    plan: ChronologyPlan, groups: Sequence[Group], input_sha256: str
+) -> ChronologyResult:
     rng, clock = np.random.default_rng(plan.options.seed), plan.clock
     cores: dict[int, DatedCore] = {}
     alternatives, warnings, stacks, matched = [], list(plan.notices), [], []

@@ -10,7 +10,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from glosa_core.chronology.ensemble import Ensemble, quantiles
 from glosa_core.chronology.groups import Group
 from glosa_core.chronology.inputs.holes import Hole
-from glosa_core.chronology.inputs.plan import Plan
+from glosa_core.chronology.inputs.plan import ChronologyPlan
 from glosa_core.chronology.inputs.rates import RateRange
 from glosa_core.chronology.inputs.reference import GivenReference
 from glosa_core.chronology.inputs.targets import Targets
@@ -73,7 +73,7 @@ def _about_reference(given: GivenReference) -> Findings:
 
 
 def group_warnings(
-    plan: Plan, group: Group, cores: list[DatedCore], alternatives: list[Alternative]
+    plan: ChronologyPlan, group: Group, cores: list[DatedCore], alternatives: list[Alternative]
 ) -> Iterator[Notice]:
     names = ", ".join(core.name for core in cores)
     only = cores[0].name if len(cores) == 1 else None
@@ -114,7 +114,7 @@ def group_warnings(
             yield Notice(code=code, message=f"{alone.hole.name}: {message}", core=core.name)
 
 
-def _about_hole(plan: Plan, core: DatedCore, rates: RateRange) -> Findings:
+def _about_hole(plan: ChronologyPlan, core: DatedCore, rates: RateRange) -> Findings:
     if not rates.low * _NEAR_LIMIT < core.mean_rate < rates.high / _NEAR_LIMIT:
         yield (
             "rate_at_limit",
@@ -160,7 +160,7 @@ def _beyond(given: GivenReference, core: DatedCore) -> Findings:
         )
 
 
-def _about_cycles(plan: Plan, targets: Targets, core: DatedCore) -> Findings:
+def _about_cycles(plan: ChronologyPlan, targets: Targets, core: DatedCore) -> Findings:
     if core.duration < _FEW_CYCLES * targets.shortest:
         yield (
             "short_record",

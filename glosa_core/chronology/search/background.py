@@ -14,7 +14,7 @@ import scipy  # Loads its slower parts only when they are used.
 from scipy.linalg import lapack
 from scipy.ndimage import uniform_filter1d
 
-from glosa_core.chronology.search.binning import Bins
+from glosa_core.chronology.search.binning import DepthBins
 from glosa_core.common.arrays import Floats, Numbers
 
 # Each coefficient of the second stage needs this many samples.
@@ -31,7 +31,7 @@ _LARGEST_INNOVATION = 4.5
 
 
 @dataclass(frozen=True)
-class Background:
+class DepthBackground:
     """A series x is whitened as  eᵢ = (xᵢ − decayᵢ·xᵢ₋₁ − carryᵢ·eᵢ₋₁·sigmaᵢ₋₁)/sigmaᵢ."""
 
     decay: Floats
@@ -78,7 +78,7 @@ class Background:
         return whiten(columns, self.decay, self.carry, self.sigma)
 
 
-def fit_background(bins: Bins) -> Background:
+def fit_background(bins: DepthBins) -> DepthBackground:
     step = float(np.median(np.diff(bins.level)))
     gaps = np.diff(bins.level, prepend=-np.inf) / step
     columns = np.column_stack([bins.value, np.ones(gaps.size), bins.level - bins.level.mean()])
@@ -98,7 +98,7 @@ def fit_background(bins: Bins) -> Background:
     best = scipy.optimize.minimize(deviance, min(starts, key=deviance), bounds=bounds, tol=1e-5).x
     decay, carry, sigma, residual = filtered(best)
     innovations, scale = _steadied(residual)
-    return Background(decay, carry, sigma, innovations, scale, _past(innovations))
+    return DepthBackground(decay, carry, sigma, innovations, scale, _past(innovations))
 
 
 def factor(

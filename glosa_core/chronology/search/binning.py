@@ -15,7 +15,7 @@ _LARGEST_SPIKE = 4.0
 
 
 @dataclass(frozen=True)
-class Bins:
+class DepthBins:
     level: Floats
     value: Floats
     """Centred, with unit variance."""
@@ -32,12 +32,12 @@ def bin_width(series: Series, wavelength: float) -> float:
     return width // step * step if width >= 2 * step else min(width, step / 2)
 
 
-def bin_hole(hole: Hole, wavelength: float) -> list[Bins]:
+def bin_hole(hole: Hole, wavelength: float) -> list[DepthBins]:
     """`wavelength` is the thickness of the shortest cycle, in cm."""
     return [_bins(each, bin_width(each, wavelength), hole.hiatuses) for each in hole.series]
 
 
-def _bins(series: Series, width: float, hiatuses: Floats) -> Bins:
+def _bins(series: Series, width: float, hiatuses: Floats) -> DepthBins:
     start = series.level[0] - min(width, typical_spacing(series.level)) / 2
     cell = np.floor((series.level - start) / width) + np.searchsorted(hiatuses, series.level)
     _, index, count = np.unique(cell, return_inverse=True, return_counts=True)
@@ -48,7 +48,7 @@ def _bins(series: Series, width: float, hiatuses: Floats) -> Bins:
         value = np.clip(value, middle - reach, middle + reach)
     scale = float(value.std()) or 1.0
     level = np.bincount(index, series.level) / count
-    return Bins(level, (value - value.mean()) / scale, count / count.mean(), scale)
+    return DepthBins(level, (value - value.mean()) / scale, count / count.mean(), scale)
 
 
 def on_grid(place: Floats, value: Floats, size: int, width: float) -> tuple[Floats, Floats]:

@@ -14,8 +14,8 @@ from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from glosa_core.chronology.inputs.targets import FEWEST_PER_PERIOD, Targets
 from glosa_core.chronology.paths import Path
-from glosa_core.chronology.search.background import Background
-from glosa_core.chronology.search.binning import Bins
+from glosa_core.chronology.search.background import DepthBackground
+from glosa_core.chronology.search.binning import DepthBins
 from glosa_core.common.arrays import Floats
 
 # A term's expected share of the whitened variance, with five samples in the shortest period.
@@ -29,8 +29,8 @@ _ROUNDS = 5
 class Track:
     """One series, ready for the filter."""
 
-    bins: Bins
-    background: Background
+    bins: DepthBins
+    background: DepthBackground
     weight: float
     """Below 1 if other series of the hole repeat its information."""
     null_sigma: float

@@ -55,7 +55,7 @@ _TRIAL = 24
 
 
 @dataclass(frozen=True)
-class Tuning(Evidence):
+class TunedGroup(Evidence):
     ensemble: Ensemble
 
     @property
@@ -115,7 +115,7 @@ def tune(
     seed: int,
     tick: Tick,
     is_tested: bool = True,
-) -> Tuning:
+) -> TunedGroup:
     """Unless it `is_tested`, only the ages matter, and the Bayes factor is left rough."""
     rng = np.random.default_rng(seed)
     tracks = make_tracks(hole, rates.low * targets.shortest)
@@ -195,7 +195,7 @@ def tune(
         if count
     ]
     ensemble = _within(_pooled(drawn), hole, rates)
-    return Tuning(hole, rates, rates.strata, evidence, factor, ensemble)
+    return TunedGroup(hole, rates, rates.strata, evidence, factor, ensemble)
 
 
 def _by_stratum(stratum: Indices, estimates: Floats) -> Floats:

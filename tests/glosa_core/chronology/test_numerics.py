@@ -10,7 +10,7 @@ from glosa_core.chronology.inputs.holes import NO_DATES, Dates, Hole, Series
 from glosa_core.chronology.inputs.targets import resolve_targets
 from glosa_core.chronology.paths import Path, elapsed
 from glosa_core.chronology.search import particles
-from glosa_core.chronology.search.background import Background, factor
+from glosa_core.chronology.search.background import DepthBackground, factor
 from glosa_core.chronology.search.recording import Terms, learn_recording, sinusoids
 from glosa_core.chronology.search.tuning import make_tracks
 from glosa_core.schemas.chronology import ChronologyOptions
@@ -39,7 +39,7 @@ def test_ages_are_the_integral_of_the_slowness(rng):
 def test_the_filter_whitens_red_noise_on_uneven_depths(rng):
     level, count = np.sort(rng.uniform(0, 50, 40)), rng.uniform(0.5, 2, 40)
     factors = factor(np.diff(level, prepend=-np.inf), count, 4.0, 0.3)
-    whitening = Background(*factors, None, None, None).whiten(np.eye(40))
+    whitening = DepthBackground(*factors, None, None, None).whiten(np.eye(40))
     covariance = np.exp(-np.abs(level - level[:, None]) / 4) + np.diag(0.3 / count)
     np.testing.assert_allclose(whitening @ covariance @ whitening.T, np.eye(40), atol=1e-9)
 
