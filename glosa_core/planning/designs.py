@@ -22,7 +22,7 @@ from glosa_core.schemas.planning import (
     SimulatedCores,
 )
 from glosa_core.schemas.result import Noise, RedNoise
-from glosa_core.simulation.studies import Site, Study
+from glosa_core.simulation.studies import SimulatedSite, Study
 
 # Checked before any age is made, as a few bytes of request can ask for any number.
 MOST_SAMPLES = 2_000_000
@@ -61,7 +61,7 @@ def lay_out(design: Design, known: Assumptions, pilot: Pilot | None) -> Layout:
         raise refusal(f"there can be at most {MOST_CORES} cores", field="count")
     models = pilot.prepared.cores if pilot else ()
     rng, taken = np.random.default_rng(0), set[bytes]()
-    sites, described = list[Site](), []
+    sites, described = list[SimulatedSite](), []
     for core in design.cores:
         index = _place_in_pilot(core.like, [model.name for model in models])
         model = None if index is None else models[index]
@@ -76,7 +76,9 @@ def lay_out(design: Design, known: Assumptions, pilot: Pilot | None) -> Layout:
             is_exact = core.span is None and core.spacing is None and places.tobytes() not in taken
             taken.add(places.tobytes())
             age = places if is_exact else _jittered(places, core.jitter, rng)
-            sites.append(Site(age, steady, drifting, white, red, *_age_errors(core, model, age)))
+            sites.append(
+                SimulatedSite(age, steady, drifting, white, red, *_age_errors(core, model, age))
+            )
         described.append(_described(core, sites[-1]))
     can_share = sum(bool(site.red) for site in sites) > 1
     shared = known.shared_noise if design.shared_noise is None else design.shared_noise
@@ -167,7 +169,7 @@ def _age_errors(core: PlannedCore, model: PreparedCore | None, age: Floats) -> t
     return sigma, usual if correlation is None else correlation
 
 
-def _described(core: PlannedCore, site: Site) -> SimulatedCores:
+def _described(core: PlannedCore, site: SimulatedSite) -> SimulatedCores:
     red = [RedNoise(sigma=sigma, time_scale=scale) for sigma, scale in site.red[::-1]]
     return SimulatedCores(
         count=core.count,

@@ -20,7 +20,7 @@ from glosa_core.schemas.base import Notice, ResultModel
 from glosa_core.schemas.planning import PlannedCycle, PlanRequest
 from glosa_core.schemas.request import AnalysisOptions, AnalysisRequest
 from glosa_core.schemas.result import AnalysisResult, Component, Noise, RedNoise
-from glosa_core.simulation.studies import Site, Study
+from glosa_core.simulation.studies import SimulatedSite, Study
 
 # Were the pilot held to these, the simulations would assume just what the analysis assumes.
 _ON_TRIAL = {"method", "noise", "cycles", "n_components", "zoom", "solver"}
@@ -32,7 +32,7 @@ _MOST_LOSS = 0.5
 _CORES_COMPARED, _DRAWS = 8, 8
 
 
-class Cycle(ResultModel):
+class AssumedCycle(ResultModel):
     period: float
     width: float
     steady: list[float]
@@ -43,7 +43,7 @@ class Cycle(ResultModel):
 class Assumptions(ResultModel):
     """All that the simulations take from the pilot's fit, or from the stated cycles."""
 
-    cycles: list[Cycle]
+    cycles: list[AssumedCycle]
     noises: list[Noise]
     """Those of the pilot's cores."""
     shared_noise: float | None
@@ -148,13 +148,15 @@ def _shown_in(result: AnalysisResult) -> list[Component]:
     return sorted(lines, key=lambda line: line.frequency)
 
 
-def _stated(cycle: PlannedCycle, amplitudes: list[float]) -> Cycle:
+def _stated(cycle: PlannedCycle, amplitudes: list[float]) -> AssumedCycle:
     zeros = [0.0] * len(amplitudes)
     steady, drifting = (zeros, amplitudes) if cycle.width else (amplitudes, zeros)
-    return Cycle(period=cycle.period, width=cycle.width or 0, steady=steady, drifting=drifting)
+    return AssumedCycle(
+        period=cycle.period, width=cycle.width or 0, steady=steady, drifting=drifting
+    )
 
 
-def _fitted(line: Component, warnings: list[Notice]) -> Cycle:
+def _fitted(line: Component, warnings: list[Notice]) -> AssumedCycle:
     if line.p_value > _CLEAR:
         warnings.append(_uncertain(line.period))
     drifting = np.array([core.drift_amplitude for core in line.cores])
@@ -162,7 +164,7 @@ def _fitted(line: Component, warnings: list[Notice]) -> Cycle:
     steady = np.sqrt(np.maximum(whole**2 - drifting**2, 0))
     if not line.width:  # the simulated age errors will take this off again
         steady /= 1 - np.minimum([core.amplitude_loss for core in line.cores], _MOST_LOSS)
-    return Cycle(
+    return AssumedCycle(
         period=line.period, width=line.width, steady=steady.tolist(), drifting=drifting.tolist()
     )
 
@@ -177,7 +179,7 @@ def _uncertain(period: float) -> Notice:
 
 def _completed(
     cycle: PlannedCycle, result: AnalysisResult, pilot: Pilot, warnings: list[Notice]
-) -> Cycle:
+) -> AssumedCycle:
     """A stated cycle, with the amplitude of the pilot's own at that period if it gives none."""
     if cycle.amplitude is not None:
         return _stated(cycle, [cycle.amplitude])
@@ -212,7 +214,9 @@ def _shared_noise(pilot: Pilot, result: AnalysisResult, periods: list[float]) ->
         if correlation is None:
             correlation = DEFAULT_CORRELATION_PER_SPAN * core.span
         terms = terms_of(noise)
-        sites.append(Site(core.age, none, none, noise.white_sigma, terms, sigma, correlation))
+        sites.append(
+            SimulatedSite(core.age, none, none, noise.white_sigma, terms, sigma, correlation)
+        )
     overlaps = {
         (a, b): np.linspace(first, last - lag, 500)
         for a, b in combinations(range(len(sites)), 2)

@@ -28,7 +28,7 @@ _MOST_POINTS = 2**20
 
 
 @dataclass(frozen=True)
-class Site:
+class SimulatedSite:
     """One core's sampling, noise and age errors, and how strongly it records each cycle."""
 
     age: Floats
@@ -44,7 +44,7 @@ class Site:
 
 @dataclass(frozen=True)
 class Study:
-    sites: Sequence[Site]
+    sites: Sequence[SimulatedSite]
     periods: Floats
     widths: Floats
     shared_noise: float

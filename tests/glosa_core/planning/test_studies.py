@@ -5,14 +5,16 @@ import pytest
 from scipy.stats import binom, binomtest
 
 from glosa_core.planning.trials import Trial, is_settled, share
-from glosa_core.simulation.studies import Site, Study
+from glosa_core.simulation.studies import SimulatedSite, Study
 
 AGE = np.array([0.0, 3, 10, 30])
 LAGS = np.abs(AGE[:, None] - AGE)
 
 
 def site(steady=0, drifting=0, white=0, red=(), age_sigma=0, age=AGE):
-    return Site(age, np.array([steady]), np.array([drifting]), white, red, 0 * age + age_sigma, 0)
+    return SimulatedSite(
+        age, np.array([steady]), np.array([drifting]), white, red, 0 * age + age_sigma, 0
+    )
 
 
 def covariance(*sites, width=0, shared=0):
