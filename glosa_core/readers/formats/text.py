@@ -95,7 +95,7 @@ def _line_by_line(text: str) -> tuple[list[Line], list[Table]]:
 
 def _long_file(text: str) -> tuple[list[Line], list[Table]] | None:
     """The same tables, quickly; None if the file is short, or too irregular for that."""
-    source = long_runs.Lines(text)
+    source = long_runs.TextLines(text)
     if len(source) < _LONG_FILE or source.longest > _LONGEST_LINE:
         return None
     spread = range(0, len(source), len(source) // _LONG_FILE_SAMPLE)
