@@ -64,6 +64,7 @@ def job_of(number):
         "analysis": {"cores": cores, "options": steady},
         "bounds": examples.BOUNDS | {"noise_sigma": 0.3 + number / 100, "draws": 2},
         "evolutive": {"cores": cores, "options": steady, "window": 450, "step": 90},
+        "plan": examples.PLAN | {"options": {"method": method, "cycles": "steady", "targets": []}},
         "chronology": dated | {"options": dated["options"] | narrow},
     }.get(kind.name, examples.BY_KIND[kind.name])
     expected = json.loads(computed(kind, request).model_dump_json())
@@ -138,7 +139,7 @@ def run(folder, store, jobs, faults, lease_seconds, seed, own_disk):
         submissions, disks_named = [], 0
         for step, (how, part) in enumerate(plan, 1):
             # Jobs arrive all through the run, so that each fault meets submissions and work.
-            eventually(lambda: count_jobs(cluster, "queued") < LONGEST_QUEUE)
+            eventually(lambda: count_jobs(cluster, "queued") < LONGEST_QUEUE, 10 * LONGEST_QUEUE)
             wave = range(len(submissions), jobs * step // faults)
             if step == faults // 2 + 1:
                 cluster.recover()

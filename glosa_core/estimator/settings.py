@@ -36,7 +36,7 @@ PEER = 3.0
 COVER = 1.3
 # The w·T values of a Gaussian peak fix its centroid to a variance of w/(17·T). A peak with tails,
 # whose width is also fitted, has about this in place of 17.
-CENTROID = 6.0
+CENTROID = 4.0
 
 # ---- The background ----
 
