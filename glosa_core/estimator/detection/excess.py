@@ -38,10 +38,20 @@ class Excess:
 
     def on(self, spectrum: Ordinates, line: int) -> Floats:
         """(core, ordinate), in the level's own unit."""
-        squared = np.empty(spectrum.power.shape)
-        squared[:] = self.peak_at(spectrum.frequencies)
-        squared[:, spectrum.grid.size + line] = self.at_line
-        return squared * spectrum.quarter_information
+        total = np.zeros(spectrum.power.shape)
+        self.add_to(total, spectrum, line)
+        return total
+
+    def add_to(self, total: Floats, spectrum: Ordinates, line: int) -> None:
+        """Only where it is not zero, which in a wide band is a small part."""
+        under = slice(*spectrum.grid.frequencies.searchsorted(self.edges[[0, -1]], "right"))
+        total[:, under] += (
+            self.peak_at(spectrum.frequencies[under]) * spectrum.quarter_information[:, under]
+        )
+        lines = slice(spectrum.grid.size, None)
+        at_lines = self.peak_at(spectrum.frequencies[lines]) * np.ones((len(total), 1))
+        at_lines[:, line] = self.at_line
+        total[:, lines] += at_lines * spectrum.quarter_information[:, lines]
 
 
 # A line that has not been weighed yet is taken either for a cycle or for noise.

@@ -164,7 +164,7 @@ class Model:
                     self.setting(line, others, coherences[line]), line, weaker, favour
                 )
                 owners[cycle.covered], weaker[cycle.covered] = line, False
-                others = others + cycle.excess.on(self.spectrum, line)
+                cycle.excess.add_to(others, self.spectrum, line)
         return replace(self, cycles=cycles), owners
 
     def tested(self) -> "Model":
@@ -254,8 +254,10 @@ def _excess_of(cycle: Cycle | Excess) -> Excess:
 
 
 def _total_excess(spectrum: Ordinates, cycles: Sequence[Cycle | Excess]) -> Floats:
-    parts = (_excess_of(cycle).on(spectrum, line) for line, cycle in enumerate(cycles))
-    return sum(parts, np.zeros(spectrum.power.shape))
+    total = np.zeros(spectrum.power.shape)
+    for line, cycle in enumerate(cycles):
+        _excess_of(cycle).add_to(total, spectrum, line)
+    return total
 
 
 def _without(
