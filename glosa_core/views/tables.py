@@ -168,17 +168,19 @@ def _analysis_rows(result: AnalysisResult, lines: Sequence[Component]) -> _Rows:
     headings = [*joint, *_on_axis(result.age_unit, shared), *by_core, *newer]
     newest = ["reported", "wandering_probability"]
     newest += _by_core(names, ["phase_degrees", "phase_se_degrees"])
-    yield headings + (_TARGET_HEADINGS if result.targets else []) + newest
+    # A program that named no periods expects a row for each cycle, and no others.
+    targets = result.targets if "targets" in result.provenance.options.model_fields_set else []
+    yield headings + (_TARGET_HEADINGS if targets else []) + newest
     for line in lines:
         row = [*_cells(line, joint), *shared.values()]
         for core, summary in zip(line.cores, result.cores, strict=True):
             row += [*_cells(core, own), _text(summary.value_unit)]
         row += [_text(summary.value_name) for summary in result.cores]
         row += _width_cells(line) + [core.drift_amplitude for core in line.cores]
-        row += _target_cells(None) if result.targets else []
+        row += _target_cells(None) if targets else []
         row += ["true" if result.components else "false", line.wandering_probability]
         yield row + [math.degrees(x) for core in line.cores for x in (core.phase, core.phase_se)]
-    for target in result.targets:
+    for target in targets:
         blanks = [None] * (len(by_core) + len(newer))
         row = [*_cells(None, joint), *shared.values(), *blanks, *_target_cells(target)]
         yield row + [None] * len(newest)

@@ -15,8 +15,8 @@ def table(result):
 
 
 def test_a_row_for_each_line_with_every_digit(known):
-    lines = known.result.components
-    rows = table(known.result)[: len(lines)]
+    rows, lines = table(known.result), known.result.components
+    assert known.result.targets
     assert list(rows["wandering_probability"]) == exactly([c.wandering_probability for c in lines])
     assert list(rows["period"]) == exactly([line.period for line in lines])
     assert list(rows["period_ci_high"]) == exactly([line.period_ci[1] for line in lines])
