@@ -68,8 +68,9 @@ def test_new_data_are_refused_and_the_rest_goes_on(disk, service):
 
 def test_deleting_makes_room_on_a_disk_that_the_store_filled(disk, service):
     disk, http = disk[0], service.http
-    disk.fill(leaving=MARGIN_BYTES + 12 * 2**20)
-    for count in range(20):
+    # Well over what is set aside for the store's file, which a compacted one takes again.
+    disk.fill(leaving=MARGIN_BYTES + 28 * 2**20)
+    for count in range(40):
         answer = http.put(f"/v1/cores/{count}", json=core(seed=count, samples=60_000))
         if answer.status_code != 201:
             break

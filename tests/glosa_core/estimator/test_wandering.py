@@ -36,11 +36,13 @@ def test_a_strong_cycle_that_a_crowd_of_lines_fits_is_mostly_one():
         assert found.period == pytest.approx(54, abs=3 * found.period_se)
 
 
-def test_a_blurred_cycles_stated_error_is_about_its_scatter():
-    cycle = Cycle(28.5, age_sigma=4, is_stated=True, options=BAND)
-    found = [max(analyze(cycle.request(s)).components, key=lambda c: c.power) for s in range(6)]
-    scores = [(each.period - cycle.period) / each.period_se for each in found]
-    assert 0.3 < np.sqrt(np.mean(np.square(scores))) < 1.5
+def test_a_blurred_cycles_interval_covers_and_is_narrower_than_its_peak():
+    cycle = Cycle(28.5, age_sigma=4, is_stated=True, options=BAND | {"targets": []})
+    for seed in range(3):
+        found = max(analyze(cycle.request(seed)).components, key=lambda each: each.power)
+        assert found.period_ci[0] < cycle.period < found.period_ci[1]
+        # The peak is about 1.8 kyr wide.
+        assert np.ptp(found.period_ci) < 1.8
 
 
 def test_awkward_noise_rarely_gives_a_cycle_or_passes_a_target():

@@ -37,6 +37,7 @@ def test_the_schema_tells_results_apart_and_describes_the_webhook(http):
     schema = http.get("/openapi.json").json()
     content = schema["paths"]["/v1/jobs/{job_id}/result"]["get"]["responses"]["200"]["content"]
     discriminator = content["application/json"]["schema"]["discriminator"]
-    assert set(discriminator["mapping"]) == {"analysis", "bounds", "evolutive", "chronology"}
+    kinds = {"analysis", "bounds", "evolutive", "chronology", "coherence", "plan"}
+    assert set(discriminator["mapping"]) == kinds
     headers = schema["webhooks"]["jobEnded"]["post"]["parameters"]
     assert {header["name"] for header in headers} == {"Glosa-Timestamp", "Glosa-Signature"}

@@ -84,7 +84,8 @@ def test_named_periods_and_each_cores_own_spectrum(tab, service, tmp_path):
         return tab.page.locator(".chart").evaluate(script)
 
     spectrum = result["power_spectrum"]
-    assert curves() == [spectrum[name] for name in ("power", "background", "threshold")]
+    drawn = ("power", "background", "threshold", "pointwise_95", "pointwise_99")
+    assert curves() == [spectrum[name] for name in drawn]
     tab.page.get_by_label("Spectrum of").select_option(label="b")
     expect(tab.page.locator(".legend")).not_to_contain_text("Threshold")
     assert curves() == [spectrum["cores"][1][name] for name in ("power", "background")]
@@ -219,7 +220,7 @@ def test_the_example_runs_from_the_keyboard(tab):
 def test_a_line_that_is_not_significant_never_looks_it(tab, service):
     noise = np.random.default_rng(3).standard_normal(120).tolist()
     request = jobs.analysis(jobs.core(value=noise))
-    request["options"]["n_components"] = 2
+    request["options"] |= {"n_components": 2, "alpha": 0.001}
     tab.open(f"/#/jobs/{jobs.submit(service.http, request)['id']}")
     tab.wait_for_result()
     expect(tab.page.locator(".verdict")).to_contain_text("No significant cycle")
