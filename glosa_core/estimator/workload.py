@@ -39,14 +39,14 @@ def check_analysis(request: AnalysisRequest) -> Workload:
     """Raise `InputError` for whatever `analyze` would refuse."""
     prepared = prepare(request)
     tuning = tune(prepared.without_copies(), [])
-    cores, cells = len(prepared.cores), prepared.band.cells
+    cores, cells = len(prepared.cores), prepared.modelled.cells
     samples = sum(core.age.size for core in prepared.cores)
     rows = sum(
         core.age.size
         if prepared.is_paper
         else min(
             core.age.size,
-            max(FEWEST_BINS, BINS_PER_SHORTEST_PERIOD * core.span * prepared.band.high),
+            max(FEWEST_BINS, BINS_PER_SHORTEST_PERIOD * core.span * prepared.modelled.high),
         )
         for core in prepared.cores
     )
@@ -61,7 +61,7 @@ def check_analysis(request: AnalysisRequest) -> Workload:
     members = sum(len(core.positions) * len(core.age_ensemble or ()) for core in request.cores)
     cost += 8.4e-7 * samples + 3e-7 * (members + cores * tuning.grid(tuning.steps - 1).size)
     cost += 10 * cores if prepared.options.solver == "cvxpy" else 0
-    return Workload(cores, samples, math.ceil(cells), cost)
+    return Workload(cores, samples, math.ceil(prepared.band.cells), cost)
 
 
 def _steepness(cores: Sequence[PreparedCore]) -> float:
