@@ -1,6 +1,6 @@
 """Check a request without running it, and say how large it is.
 
-The cost's coefficients are seconds on the machine of docs/speed.md, fitted to the jobs of
+The cost's coefficients are rough seconds on the machine of docs/speed.md, for the jobs of
 `benchmarks.cost_estimate`. They assume a handful of cycles, as how many there are is not yet known.
 A steep spectrum is the one sign of more work that shows beforehand: it takes a second time scale
 in the noise and bends in the background, and its cycles mostly wander.
