@@ -37,6 +37,7 @@ def run(cells, scratch, folder="."):
     shutil.copytree(ROOT / "examples", scratch / "examples")
     (scratch / folder).mkdir(parents=True, exist_ok=True)
     pyplot.switch_backend("agg")
+    pyplot.close("all")  # another test may have left one open
     names = {}
     with chdir(scratch / folder), redirect_stdout(io.StringIO()) as printed:
         for cell in cells:
