@@ -86,7 +86,8 @@ def lay_out(design: Design, known: Assumptions, pilot: Pilot | None) -> Layout:
         message = "only red noise can be shared, so give the cores a noise_timescale"
         raise refusal(message, field="shared_noise")
     periods, widths = np.reshape([(c.period, c.width) for c in known.cycles], (-1, 2)).T
-    study = Study(sites, periods, widths, (shared or 0) * can_share)
+    doubts = {k: cycle.doubt for k, cycle in enumerate(known.cycles) if cycle.doubt}
+    study = Study(sites, periods, widths, (shared or 0) * can_share, doubts)
     return Layout(design.name or "", study, described, can_share and shared is None)
 
 

@@ -15,6 +15,7 @@ from glosa_core.estimator.preparation.age_errors import (
 )
 from glosa_core.estimator.preparation.cores import PreparedCore
 from glosa_core.estimator.preparation.request import PreparedRequest, prepare
+from glosa_core.estimator.settings import WIDEST
 from glosa_core.reconstruction import reconstruct
 from glosa_core.schemas.base import Notice, ResultModel
 from glosa_core.schemas.planning import PlannedCycle, PlanRequest
@@ -28,6 +29,8 @@ _ON_TRIAL = {"method", "noise", "cycles", "n_components", "zoom", "solver"}
 _CLEAR = 1e-3
 # Of a line's amplitude, no more than this is put down to age errors and given back.
 _MOST_LOSS = 0.5
+# In the pilot's cells: the width of a peak that it could have taken for a line.
+_HIDDEN_WIDTH = 2.0
 # Pairs among this many cores, in this many simulations, measure the shared noise.
 _CORES_COMPARED, _DRAWS = 8, 8
 
@@ -38,6 +41,8 @@ class AssumedCycle(ResultModel):
     steady: list[float]
     """Its amplitude in each of the pilot's cores; or one for every core."""
     drifting: list[float]
+    doubt: tuple[float, float] | None = None
+    """For one that is probably steady: the chance that it wanders, and its width if so."""
 
 
 class Assumptions(ResultModel):
@@ -110,7 +115,7 @@ def fit_pilot(request: PlanRequest, pilot: Pilot, progress: Progress) -> Assumpt
         if notice.severity == "warning"
     ]
     if request.cycles is None:
-        cycles = [_fitted(line, warnings) for line in _shown_in(result)]
+        cycles = [_fitted(line, pilot, warnings) for line in _shown_in(result)]
         if not cycles:
             message = (
                 "The pilot shows no significant cycle, so only false alarms were counted. "
@@ -122,9 +127,9 @@ def fit_pilot(request: PlanRequest, pilot: Pilot, progress: Progress) -> Assumpt
     stated = {c.period for c in request.cycles or () if (c.amplitude, c.width) != (None, None)}
     if request.designs and any(not c.width and c.period not in stated for c in cycles):
         message = (
-            "A cycle that is steady in the pilot was taken to stay so. If it wanders in the new "
-            "cores, or the pilot's ages were tuned, the error of its period can be ten times "
-            "larger. Try it with a width as well."
+            "A cycle that seems steady in the pilot wanders in only as many runs as the pilot "
+            "leaves room for. If it wanders in the new cores, or the pilot's ages were tuned, the "
+            "error of its period can be several times larger. Try it with a width as well."
         )
         warnings.append(Notice(code="pilot_taken_as_steady", message=message))
     shared = _shared_noise(pilot, result, [cycle.period for cycle in cycles])
@@ -156,16 +161,23 @@ def _stated(cycle: PlannedCycle, amplitudes: list[float]) -> AssumedCycle:
     )
 
 
-def _fitted(line: Component, warnings: list[Notice]) -> AssumedCycle:
+def _fitted(line: Component, pilot: Pilot, warnings: list[Notice]) -> AssumedCycle:
     if line.p_value > _CLEAR:
         warnings.append(_uncertain(line.period))
     drifting = np.array([core.drift_amplitude for core in line.cores])
     whole = np.array([core.amplitude for core in line.cores])
     steady = np.sqrt(np.maximum(whole**2 - drifting**2, 0))
+    doubt = None
     if not line.width:  # the simulated age errors will take this off again
         steady /= 1 - np.minimum([core.amplitude_loss for core in line.cores], _MOST_LOSS)
+        width = min(_HIDDEN_WIDTH * pilot.prepared.band.cell, WIDEST * line.frequency)
+        doubt = line.wandering_probability or 0, width
     return AssumedCycle(
-        period=line.period, width=line.width, steady=steady.tolist(), drifting=drifting.tolist()
+        period=line.period,
+        width=line.width,
+        steady=steady.tolist(),
+        drifting=drifting.tolist(),
+        doubt=doubt,
     )
 
 
@@ -191,7 +203,7 @@ def _completed(
         tested = next(each for each in result.targets if each.period == cycle.period)
         amplitudes = [(tested.amplitude or 0) * core.scale for core in pilot.prepared.cores]
         return _stated(cycle, amplitudes)
-    found = _fitted(max(near, key=lambda line: line.amplitude), warnings)
+    found = _fitted(max(near, key=lambda line: line.amplitude), pilot, warnings)
     if cycle.width is None:
         return found.model_copy(update={"period": cycle.period})
     return _stated(cycle, np.hypot(found.steady, found.drifting).tolist())

@@ -11,8 +11,8 @@ with the spectrum (1 + (√2 − 1)·(2f/width)²)⁻². The noise w is white. T
 Ornstein-Uhlenbeck processes of unit variance, and every core's cⱼ is driven by the same shocks.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,8 @@ class Study:
     widths: Floats
     shared_noise: float
     """ρ: the share of the red noise's variance that the cores have in common."""
+    doubts: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    """By a steady cycle's place: the chance that it wanders in a draw, and its width if so."""
 
     def draw(self, rng: np.random.Generator, *, with_cycles: bool = True) -> list[Floats]:
         """Each core's values."""
@@ -60,11 +62,15 @@ class Study:
         ends = min(age.min() for age in true_ages), max(age.max() for age in true_ages)
         for k, period in enumerate(self.periods if with_cycles else ()):
             phase = np.exp(2j * np.pi * rng.uniform())
-            grid, envelope = _envelope(self.widths[k], ends[1] - ends[0], rng)
+            chance, width = self.doubts.get(k, (0, 0))
+            wanders = bool(chance) and rng.uniform() < chance
+            grid, envelope = _envelope(width if wanders else self.widths[k], ends[1] - ends[0], rng)
             for site, age, value in zip(self.sites, true_ages, values, strict=True):
                 since = age - ends[0]
                 drift = np.interp(since % grid[-1], grid, envelope)
-                amplitude = site.steady[k] * phase + site.drifting[k] * drift
+                amplitude = (
+                    site.steady[k] * (drift if wanders else phase) + site.drifting[k] * drift
+                )
                 value += (amplitude * np.exp(2j * np.pi * since / period)).real
         return values
 

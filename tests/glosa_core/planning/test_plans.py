@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
-from glosa_core import InputError, PlanRequest, plan_study, render_csv, render_figure, render_report
+from glosa_core import (
+    InputError,
+    PlanRequest,
+    analyze,
+    plan_study,
+    render_csv,
+    render_figure,
+    render_report,
+)
 from glosa_core.common.running import no_progress
 from glosa_core.planning import check_plan
 from glosa_core.planning.pilot import fit_pilot, prepare_pilot
@@ -109,6 +117,9 @@ def test_a_design_changes_only_what_it_states_of_a_pilot_core():
     layout = Plan(request, known).layout(0)
     same, coarse, noisy = layout.cores
     assert "pilot_taken_as_steady" in [each.code for each in known[0].assumptions.warnings]
+    (line,) = analyze([core]).components
+    assert layout.study.doubts[0] == pytest.approx((line.wandering_probability, 2 / same.span))
+    assert 2 not in layout.study.doubts
     assert same.amplitudes == [pytest.approx(1, abs=0.3), pytest.approx(0, abs=0.1), 7]
     assert [each.period for each in known[0].assumptions.warnings if each.period] == [15]
     assert (coarse.n_samples, coarse.age_sigma) == (same.span // 10 + 1, 0)

@@ -70,3 +70,13 @@ def test_intervals_still_cover_though_the_runs_stop_early():
                 going[hits] = 0
         done = runs
     assert (covered.min() > 0.9, covered.mean()) == (True, pytest.approx(0.95, abs=0.01))
+
+
+def test_a_steady_cycle_wanders_as_often_as_is_in_doubt():
+    study = Study(
+        [site(1, age=41.0 * np.arange(9))], np.array([41.0]), np.zeros(1), 0, {0: (0.3, 0.01)}
+    )
+    rng = np.random.default_rng(0)
+    draws = np.array([study.draw(rng)[0] for _ in range(2000)])
+    assert np.mean(np.ptp(draws, axis=1) > 1e-6) == pytest.approx(0.3, abs=0.03)
+    assert np.mean(draws**2) == pytest.approx(0.5, abs=0.03)
