@@ -24,6 +24,12 @@ DESIGNS = {
     "one long core, wandering": (0.85, 0.003, {"cores": [RED | {"span": 1200}]}),
 }
 LONG_SPAN = 1000
+GOOD_CORES = [RED | {"span": span, "spacing": 2.5} for span in (1500, 1300, 1000)]
+ADDED_CORES = {
+    "none": [],
+    "ten short ones": [RED | {"count": 10, "span": 100, "spacing": 2.5}],
+    "ten of noise": [RED | {"count": 10, "span": 1000, "spacing": 2.5, "noise_sigma": 1000}],
+}
 
 
 def gaussian(rng, times, correlation):
@@ -92,7 +98,7 @@ def _halves(is_pilot, runs, seed):
         pilot, other = ({"name": name, "age": age[half], "value": value[half]} for half in halves)
         design = {"cores": [{"like": name, "age": other["age"]}]}
         options = {"time_unit": "kyr", "period_min": 15, "period_max": 150, "seed": seed}
-        plan = plan_study([pilot], designs=[design], runs=max(runs // 8, 10), **options)
+        plan = plan_study([pilot], designs=[design], runs=max(runs // 5, 10), **options)
         lines = analyze([other], **options).components
         pairs = []
         for promise in plan.designs[0].cycles if lines else ():
@@ -113,6 +119,22 @@ def younger_half(runs, seed):
 def alternate_samples(runs, seed):
     """Here both halves hold the same climate."""
     _halves(lambda age: np.arange(age.size) % 2 == 0, runs, seed)
+
+
+def with_added_cores(amplitude, runs, seed=0):
+    """The outlook for a steady cycle in each of `ADDED_CORES`."""
+    designs = [{"name": name, "cores": GOOD_CORES + added} for name, added in ADDED_CORES.items()]
+    cycles = [{"period": 28.5, "amplitude": amplitude}]
+    plan = plan_study(cycles=cycles, designs=designs, runs=runs, seed=seed, **OPTIONS)
+    return [design.cycles[0] for design in plan.designs]
+
+
+def added_cores(runs, seed):
+    """Do poor cores hide what three good ones show?"""
+    print_header("amplitude", *ADDED_CORES)
+    for amplitude in (0.42, 0.3):
+        found = with_added_cores(amplitude, runs // 5, seed)
+        print_row(amplitude, *(f"{each.detection:.0%}" for each in found))
 
 
 def cost(runs, seed):
@@ -139,7 +161,10 @@ def cost(runs, seed):
 
 
 def main():
-    parts = {part.__name__: part for part in (detection, younger_half, alternate_samples, cost)}
+    parts = {
+        part.__name__: part
+        for part in (detection, younger_half, alternate_samples, added_cores, cost)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)

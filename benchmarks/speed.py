@@ -127,7 +127,13 @@ def run_alone(make):
 
 def large():
     print_header("job", "periods found", "seconds", "times astropy", "peak MB")
-    for make in (workloads.stack, workloads.dense, workloads.ensemble, workloads.cenozoic):
+    for make in (
+        workloads.fifty,
+        workloads.stack,
+        workloads.dense,
+        workloads.ensemble,
+        workloads.cenozoic,
+    ):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
             periods, taken, peer, peak = fresh.submit(run_alone, make).result()
         figures = f"{taken:.1f}", f"{taken / peer:.1f}", f"{peak:.0f}"

@@ -1,6 +1,4 @@
-"""Cycles that wander, awkward noise, poor cores beside good ones, and aliases."""
-
-from dataclasses import replace
+"""Cycles that wander, awkward noise, and aliases."""
 
 import numpy as np
 
@@ -37,12 +35,6 @@ AWKWARD = {
     "21-point running mean": Noise("21-point running mean", cores=1),
     "interpolated from even steps": Noise("interpolated from even steps", cores=1, even=True),
     "interpolated from uneven steps": Noise("interpolated from uneven steps", cores=1, even=True),
-}
-GOOD_CORES = Cycle(28.5, rms=0.3, options={"period_min": 10, "period_max": 250})
-POOR_CORES = {
-    "none": (),
-    "ten short ones, of 40 samples over 100 kyr": ((40, 100, 1.0),) * 10,
-    "ten of noise, of 400 samples over 1,000 kyr": ((400, 1000, 0.0),) * 10,
 }
 # A reported cycle answers for the true one if it is within this share of its frequency.
 NEAR = 0.25
@@ -91,16 +83,6 @@ def false_alarms(repeat):
     print_false_alarms(repeat, AWKWARD)
 
 
-def poor_cores(repeat, cycle=GOOD_CORES):
-    print_header("cores added to three good ones", "found")
-    for name, extra in POOR_CORES.items():
-        print_row(name, percent(repeat(follow, replace(cycle, extra=extra))["count"] > 0))
-
-
-def marginal(repeat):
-    poor_cores(repeat, replace(GOOD_CORES, rms=0.22))
-
-
 def aliases(repeat):
     print_header("stars", "GLOSA", "astropy multiband")
     runs = repeat(pick, 0.05)
@@ -108,7 +90,7 @@ def aliases(repeat):
 
 
 def main():
-    parts = {p.__name__: p for p in (cycles, harder, false_alarms, poor_cores, marginal, aliases)}
+    parts = {p.__name__: p for p in (cycles, harder, false_alarms, aliases)}
     chosen, repeat = command_line(__doc__, runs=500, parts=list(parts))
     for name in chosen:
         parts[name](repeat)

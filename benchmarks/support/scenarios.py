@@ -105,8 +105,6 @@ class Cycle:
     rms: float = 0.6
     delay: float = 0.0
     """How much later each core is than the one before."""
-    extra: tuple = ()
-    """The samples, span and share of the cycle of any further cores."""
     options: dict = field(default_factory=dict)
 
     def request(self, seed):
@@ -122,13 +120,12 @@ class Cycle:
             shocks = rng.standard_normal((_FINE.size, 2)) @ [1, 1j]
             envelope = np.fft.ifft(shocks * np.sqrt(density))
             envelope /= np.sqrt(np.mean(np.abs(envelope[LAYOUT[0][1] > _FINE]) ** 2) / 2)
-        layout = [(*core, 1.0) for core in LAYOUT] + list(self.extra)
-        for index, (size, span, share) in enumerate(layout):
+        for index, (size, span) in enumerate(LAYOUT):
             age = random_ages(rng, size, span)
             true = age + self.age_sigma * ou_paths(age, AGE_CORRELATION, 1, rng)[0]
             true += index * self.delay
             wave = np.interp(true, _FINE, envelope) * np.exp(2j * np.pi * true / self.period)
-            courses.append(share * self.rms * wave.real)
+            courses.append(self.rms * wave.real)
             cores.append({"age": age, "value": courses[-1] + red(rng, age)})
             if self.is_stated:
                 cores[-1] |= {"age_sigma": self.age_sigma, "age_correlation": AGE_CORRELATION}

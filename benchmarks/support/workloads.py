@@ -20,6 +20,11 @@ def stack():
     return request | {"options": {"period_min": 10, "period_max": 500}}
 
 
+def fifty():
+    """50 cores of 300 samples."""
+    return simulated(50, 300)
+
+
 def dense():
     """3 cores of 300,000 samples."""
     return simulated(3, 300_000, variant="red")

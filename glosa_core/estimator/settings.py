@@ -27,9 +27,9 @@ LOG_POWER_SPREAD = 2.0
 # Records hold a few cycles. This sets the price of two lines against one wandering cycle.
 EXPECTED_CYCLES = 2.0
 # The orbit's lines come in close groups, which look much like one narrow peak. But the lines that
-# fit a true peak crowd a cell apart. So a line gains up to these log odds, about its price, if it
-# stands out: half of them at this many times the level, and all or none by its distance in cells.
-MULTIPLET_ODDS, MULTIPLET_POWER, MULTIPLET_GAPS = 10.0, 20.0, (1.2, 1.9)
+# fit a true peak lie up to two cells apart. So a line gains up to these log odds, about its price,
+# if it stands out: half at this many times the level, and all or none by its distance in cells.
+MULTIPLET_ODDS, MULTIPLET_POWER, MULTIPLET_GAPS = 10.0, 20.0, (2.0, 2.7)
 # That distance is to the nearest line with at least its power over this; weaker ones are sidebands.
 PEER = 3.0
 # A peak may cover the lines within this many widths of its centre, where it is still high.
@@ -55,8 +55,10 @@ MISFIT = 0.12
 # That share grows where the continuum bends more sharply than this, in slope for each factor of e
 # (red noise reaches 1): a fit rounds off a corner, and what it leaves looks like a cycle.
 GENTLE_BEND = 1.5
-# It grows to this, which also holds on another cycle's flank, and for a blurred running mean.
+# It grows to this, which also holds on another cycle's flank.
 GREATEST_MISFIT = 0.3
+# Uneven ages blur a running mean's notches. Before the first, the fit is then up to half too low.
+BLURRED_MISFIT = 0.4
 # In a short record, the peaks that the model takes for cycles lower the level for each other. That
 # adds a misfit of this over the number of samples.
 SAMPLES_SELECTED = 8.0

@@ -91,7 +91,15 @@ def weigh(setting: Setting, line: int, weaker: Mask | None = None, favour: float
     `favour` is the least log odds that such a line gains for being resolved.
     """
     spectrum, band, cores = setting.spectrum, setting.band, len(setting.weights)
-    around = surroundings(spectrum, line, setting.counts, setting.level, setting.coherence, weaker)
+    around = surroundings(
+        spectrum,
+        line,
+        setting.counts,
+        setting.level,
+        setting.background.level,
+        setting.coherence,
+        weaker,
+    )
     shapes = shapes_at(around.frequency, band.cell, may_wander=setting.may_wander)
     rivals = 1 + np.flatnonzero(weaker[around.other_lines] if weaker is not None else [])
     shapes, covers = with_covering(shapes, around.offset[rivals])

@@ -15,7 +15,7 @@ from glosa_core.common.arrays import Complexes, Floats, Indices
 from glosa_core.estimator.detection.cycles import Cycle, Setting, weigh
 from glosa_core.estimator.detection.excess import ABSENT, PRESENT, Excess
 from glosa_core.estimator.detection.lines import Lines
-from glosa_core.estimator.detection.significance import core_weights
+from glosa_core.estimator.detection.significance import core_weights, sharing
 from glosa_core.estimator.preparation.request import PreparedRequest
 from glosa_core.estimator.settings import GREATEST_MISFIT, HOPELESS, MISFIT, PEAK_VALUES
 from glosa_core.estimator.spectrum.background import Background, fit_background
@@ -91,6 +91,19 @@ class Model:
         size, share = np.abs(measured), PEAK_VALUES / (PEAK_VALUES + values[:, None, None])
         raised: Complexes = measured * (1 + share * (1 - size) / np.maximum(size, 0.5))
         return raised
+
+    @cached_property
+    def shared_among(self) -> Floats:
+        """(core, grid): among how many cores each shares its noise, from a measure an octave."""
+        grid = self.spectrum.grid
+        low, high = self.prepared.modelled.low, self.prepared.modelled.high
+        octaves = np.geomspace(low, high, int(np.log2(high / low)) + 2)
+        places = np.diff(
+            grid.frequencies.searchsorted(np.sqrt(octaves[1:] * octaves[:-1])),
+            prepend=0,
+            append=grid.size,
+        )
+        return sharing(self.coherences(octaves)).T.repeat(places, axis=1)
 
     def weights(self, points: Indices | slice) -> Floats:
         """(core, grid point). The paper gives each core one vote."""

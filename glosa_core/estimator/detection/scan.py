@@ -48,14 +48,14 @@ def line_surprise(model: Model) -> Floats:
     level = (model.level + model.excess)[:, : model.spectrum.grid.size]
     freedom = model.background.misfit**-2
     by_core = freedom * np.log1p(further_power(model.lines) / (level * freedom))
-    return _surprise(by_core, model.weights(slice(None)))
+    return _Sum(model).surprise(by_core)
 
 
 def propose(model: Model, allowed: Mask, count: int, *, lines_only: bool = False) -> Proposals:
     """The most evident cycles that do not overlap."""
     spectrum, band = model.spectrum, model.prepared.modelled
     grid, on_grid = spectrum.grid, np.s_[:, : spectrum.grid.size]
-    frequencies, weights = grid.frequencies, model.weights(slice(None))
+    frequencies, together = grid.frequencies, _Sum(model)
     level, power = (model.level + model.excess)[on_grid], further_power(model.lines)
     as_line, prior = line_surprise(model), band.prior(frequencies)
     best, boxes = as_line + np.log(prior * band.cell * DRIFTING_SHARES[0] / 3), np.zeros(grid.size)
@@ -66,7 +66,7 @@ def propose(model: Model, allowed: Mask, count: int, *, lines_only: bool = False
         total, values = size * uniform_filter1d(terms, size, mode="constant")
         ratio = np.maximum(total / np.maximum(values, 1e-9), 1)
         by_core = 1 + values * (ratio - 1 - np.log(ratio)) / (1 + values * MISFIT**2)
-        evidence = _surprise(by_core, weights) + np.log(prior * box * DRIFTING_SHARES[1] / 10)
+        evidence = together.surprise(by_core) + np.log(prior * box * DRIFTING_SHARES[1] / 10)
         is_better = (evidence > best) & (box < 2 * WIDEST * frequencies) & (frequencies < highest)
         best[is_better], boxes[is_better] = evidence[is_better], box
         box *= 2
@@ -91,10 +91,17 @@ def _free(lines: Lines, allowed: Mask) -> Mask:
     return is_free
 
 
-def _surprise(by_core: Floats, weights: Floats) -> Floats:
-    """About −log p of the weighted sum, by Chernoff's bound for a gamma of its mean and scale."""
-    mean = weights.sum(axis=0)
-    shape, ratio = mean**2 / np.sum(weights**2, axis=0), np.sum(weights * by_core, axis=0) / mean
-    above = shape * (ratio - 1) - (shape - 1) * np.log(np.maximum(ratio, 1)) + 1
-    surprise: Floats = np.where(ratio > 1, above, ratio)
-    return surprise
+class _Sum:
+    """The cores' weighted evidence, which in noise is taken as a gamma of its mean and scale."""
+
+    def __init__(self, model: Model) -> None:
+        weights = model.weights(slice(None)) / model.shared_among
+        self._weights = weights / weights.sum(axis=0)
+        self._shape = 1 / np.sum(self._weights**2 * model.shared_among, axis=0)
+
+    def surprise(self, by_core: Floats) -> Floats:
+        """About −log p, by Chernoff's bound."""
+        shape, ratio = self._shape, np.vecdot(self._weights, by_core, axis=0)
+        above = shape * (ratio - 1) - (shape - 1) * np.log(np.maximum(ratio, 1)) + 1
+        surprise: Floats = np.where(ratio > 1, above, ratio)
+        return surprise

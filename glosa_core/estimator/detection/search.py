@@ -89,15 +89,18 @@ class _Search:
         return model
 
     def grown(self, model: Model) -> Model:
+        untried, frequencies = self.allowed, model.spectrum.grid.frequencies
         while (count := min(self.step, self.room - len(model.cycles))) > 0:
             self.progress("search", 0.6)
-            found = propose(model, self.allowed, 10 * _OVERSHOOT)
+            found = propose(model, untried, 10 * _OVERSHOOT)
             # A strong cycle lifts the background under itself, and must not wait for faint ones.
             order = ranking(found.log_evidence, found.amplitude, HOPELESS)
             order = order[found.log_evidence[order] > -np.log(PROMISING)]
             promising = found.frequencies[order[:count]]
             if not promising.size:
                 break
+            distance = np.abs(frequencies[:, None] - promising).min(axis=1)
+            untried = untried & (distance > model.prepared.band.cell)
             before, model = model, _with_current_noise(_pruned(model.adding(promising)))
             if len(model.cycles) <= len(before.cycles):
                 break

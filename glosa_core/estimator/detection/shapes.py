@@ -37,6 +37,15 @@ from glosa_core.estimator.spectrum.residual import Ordinates
 # width of the line, which marks a high point of the peak.
 _WIDTH_STEP, _CENTRES = 0.42, np.linspace(-1, 1, 11)
 CENTRE_STEP = float(_CENTRES[1] - _CENTRES[0])
+# (3, shape): the centre in widths, δ, and its prior. A peak under a line is centred on it.
+_AT_EACH_WIDTH = np.transpose(
+    [
+        (centre, share, weight)
+        for share, weight in DRIFTING_SHARES.items()
+        for centre in (_CENTRES if share == 1 else [0.0])
+        if share
+    ]
+)
 # Bins are half a cell wide at the line, and span this share of their distance from it further off.
 _BIN_PER_DISTANCE = 1 / 6
 # A record's finite length widens every peak by about this many cells.
@@ -66,15 +75,13 @@ def shapes_at(frequency: float, cell: float, *, may_wander: bool) -> Shapes:
     widths = NARROWEST * cell * np.exp(extent * (np.arange(count) + 0.5) / max(count, 1))
     # Where there is hardly room for a peak, its prior fades in favour of the line's.
     each = min(extent / _WIDTH_STEP, 1) / max(count, 1)
-    rows = [
-        (centre * width, width, share, weight * each)
-        for share, weight in DRIFTING_SHARES.items()
-        for width in widths.tolist()
-        for centre in (_CENTRES.tolist() if share == 1 else [0.0])
-        if share
-    ]
-    steady = 1 - (1 - DRIFTING_SHARES[0]) * each * count
-    offset, width, drifting, weight = np.array([(0.0, cell, 0.0, steady), *rows]).T
+    centre, drifting, weight = _AT_EACH_WIDTH.repeat(count, axis=1)
+    width, steady = (
+        np.tile(widths, _AT_EACH_WIDTH.shape[1]),
+        1 - (1 - DRIFTING_SHARES[0]) * each * count,
+    )
+    peaks = np.array([centre * width, width, drifting, weight * each])
+    offset, width, drifting, weight = np.hstack([[[0], [cell], [0], [steady]], peaks])
     steepness = np.interp(width / cell, STEEPNESS_WIDTHS, STEEPNESS)
     return Shapes(offset, width, drifting, weight, steepness)
 
@@ -115,10 +122,12 @@ def surroundings(
     line: int,
     counts: Floats,
     level: Floats,
+    background: Floats,
     coherence: Complexes,
     weaker: Mask | None,
 ) -> Surroundings:
-    """`counts` and `level` are (core, ordinate), and `coherence` is that of the cores' noise.
+    """`counts` and `level` are (core, ordinate), `background` is (core, grid), and `coherence` is
+    that of the cores' noise.
 
     Other lines count as thinly as the grid does, unless they are among the `weaker` that are being
     weighed against this one.
@@ -152,6 +161,9 @@ def surroundings(
         shares, noise = np.abs(direction) ** 2, (direction.conj() @ coherence @ direction).real
         stack = shares @ rows
         stack[0] = np.abs(direction.conj() @ scaled) ** 2 / max(noise, 1)
+        # Another cycle may be in step in all the cores, and so gain as much as this one does.
+        of_cycles = 1 - shares @ (background[:, spectrum.points[near]] / level)
+        stack[::2] /= 1 + of_cycles * max(np.abs(direction).sum() ** 2 / max(noise, 1) - 1, 0)
         rows, cells = np.concatenate([rows, stack[:, None]], 1), np.vstack([cells, shares @ cells])
     power, binned, gain = np.add.reduceat(rows, starts, axis=2)
     sizes = np.diff(starts, append=near.size)

@@ -25,6 +25,7 @@ from scipy.ndimage import maximum_filter1d
 from glosa_core.common.arrays import Floats, Indices
 from glosa_core.estimator.preparation.sampling import Sampling
 from glosa_core.estimator.settings import (
+    BLURRED_MISFIT,
     GENTLE_BEND,
     GREATEST_MISFIT,
     MISFIT,
@@ -99,7 +100,7 @@ class Background:
         misfit = np.clip(MISFIT * bend / GENTLE_BEND, MISFIT, GREATEST_MISFIT)
         # A running mean with no ripple to follow leaves a shape that the continuum does not have.
         misfit[weighting.is_smoothed & [not ripple for ripple in weighting.ripples]] = (
-            GREATEST_MISFIT
+            BLURRED_MISFIT
         )
         spare = np.maximum(self.spare, 1)[:, None]
         of_fitted = np.hypot(
@@ -144,15 +145,20 @@ def _binned(
 ) -> WhittleProblems:
     """Powers are binned as ratios to a level, so its slope within a bin does no harm."""
     size, edges, points = ordinates.grid.size, weighting.edges, ordinates.points
-    level = level[:, points]
-    share = level / (level + excess)
-    weights = weighting.counts(ordinates) * share * weighting.is_fitted[:, None]
-    counts = weights * share * ordinates.remaining
-    totals = counts + weights * (ordinates.power * share / level - ordinates.remaining)
-    both = np.array([counts, totals])
+    # These arrays are the largest of an analysis, so few are made.
+    both, level = np.empty((2, *excess.shape)), np.hstack([level, level[:, points[size:]]])
+    counts, totals = both
+    inverse = np.reciprocal(level + excess)
+    share = np.multiply(level, inverse, out=level)
+    np.multiply(share, ordinates.remaining, out=counts)
+    np.multiply(ordinates.power, inverse, out=totals)
+    totals += counts
+    totals -= ordinates.remaining
+    both *= np.multiply(share, weighting.counts(ordinates), out=share)
     binned = np.add.reduceat(both[..., :size], edges, axis=2)
     is_in_bin = edges.searchsorted(points[size:], "right")[:, None] - 1 == np.arange(edges.size)
     binned += (both[..., size:] * (weighting.density[:, points[size:]] > 0)) @ is_in_bin
+    binned *= weighting.is_fitted[:, None]
     ratios = np.maximum((binned[1] + 1e-30) / (binned[0] + 1e-30), _LEAST_RATIO)
     floor = weighting.whitening.floor
     return WhittleProblems(weighting.continuum, *weighting.bins, binned[0], ratios * in_bins, floor)

@@ -6,6 +6,8 @@ cores those chance values would add up to a large false eigenvalue. So c is shru
 all pairs' Σ|c|² that is chance, unless its own pair stands out.
 """
 
+import statistics
+
 import numpy as np
 
 from glosa_core.common.arrays import Complexes, Floats, Mask
@@ -18,7 +20,7 @@ def reaches(whitening: Whitening, frequencies: Floats) -> Floats:
 
     At long periods the window is cut, not moved up: cores share less of their shorter ones.
     """
-    fewest, most = np.array(COHERENCE_CELLS) / np.median(whitening.spans)
+    fewest, most = np.array(COHERENCE_CELLS) / statistics.median(whitening.spans.tolist())
     reach: Floats = np.clip(COHERENCE_REACH * frequencies, fewest, most)
     return reach
 

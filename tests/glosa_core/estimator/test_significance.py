@@ -47,7 +47,9 @@ def test_the_prior_on_the_shape_sums_to_one(cycles):
 @pytest.mark.parametrize("noise", [2, 0.05])
 def test_each_shapes_amplitude_is_the_likeliest(make_core, noise):
     model = model_of([make_core([41], noise=noise)], [41])
-    around = surroundings(model.spectrum, 0, model.counts, model.level, np.ones((1, 1)), None)
+    around = surroundings(
+        model.spectrum, 0, model.counts, model.level, model.background.level, np.ones((1, 1)), None
+    )
     shapes = shapes_at(1 / 41, model.prepared.band.cell, may_wander=True)
     fits = fit_shapes(around, shapes, np.ones((shapes.width.size, around.offset.size), bool))
     for template, ratio in zip(fits.templates[0], fits.ratio[0], strict=True):

@@ -8,9 +8,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.planning import with_added_cores
+from benchmarks.support import workloads
 from benchmarks.support.monte_carlo import false_alarms_in, repeat
 from benchmarks.support.scenarios import Cycle, Noise
-from benchmarks.wandering import AWKWARD, CYCLES, GOOD_CORES, POOR_CORES, follow, pick
+from benchmarks.wandering import AWKWARD, CYCLES, follow, pick
 from glosa_core import analyze, reconstruct
 
 BAND = {"period_min": 10, "period_max": 250}
@@ -25,7 +27,7 @@ def test_a_wandering_cycle_is_reported_once_and_its_interval_covers():
 
 
 def test_a_strong_cycle_that_a_crowd_of_lines_fits_is_mostly_one():
-    """In `benchmarks.wandering`, about one run in ten has a second cycle on its flank."""
+    """In `benchmarks.wandering`, about one run in fifteen has a second cycle on its flank."""
     cycle = Cycle(54, quality=5, rms=3, options=BAND)
     runs = [analyze(cycle.request(seed)).components for seed in (2007, 2009, 2015, 0, 1)]
     assert sum(map(len, runs)) <= len(runs) + 1
@@ -52,8 +54,13 @@ def test_awkward_noise_rarely_gives_a_cycle_or_passes_a_target():
 
 
 def test_poor_cores_do_not_hide_what_good_ones_show():
-    for extra in POOR_CORES.values():
-        assert follow(replace(GOOD_CORES, extra=extra), 0)["count"] == 1
+    assert [each.detection for each in with_added_cores(0.42, runs=2)] == [1, 1, 1]
+
+
+def test_a_neighbour_that_many_cores_have_in_step_is_not_taken_for_drift():
+    found = analyze(workloads.simulated(50, 300), targets=[]).components
+    assert [each.period for each in found] == pytest.approx([100, 41, 23, 19], rel=0.005)
+    assert not any(each.width for each in found)
 
 
 def test_nightly_samples_are_searched_under_two_days_if_only_that_is_asked_for():
