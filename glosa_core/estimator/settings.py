@@ -34,6 +34,9 @@ MULTIPLET_ODDS, MULTIPLET_POWER, MULTIPLET_GAPS = 10.0, 20.0, (2.0, 2.7)
 PEER = 3.0
 # A peak may cover the lines within this many widths of its centre, where it is still high.
 COVER = 1.3
+# A line that it does not cover keeps its own flanks, as far as these cells. They may be raised too,
+# at about the log odds of a line on a peak.
+FLANK_CELLS, FLANK_ODDS = 6.0, -3.0
 # The w·T values of a Gaussian peak fix its centroid to a variance of w/(17·T). A peak with tails,
 # whose width is also fitted, has about this in place of 17.
 CENTROID = 4.0

@@ -12,7 +12,7 @@ from scipy.special import expit, ndtr
 from glosa_core.common.arrays import Complexes, Floats, Indices, Mask
 from glosa_core.estimator.detection.excess import Excess, excess_of
 from glosa_core.estimator.detection.form import Form, form_of
-from glosa_core.estimator.detection.posterior import ShapeOdds, with_covering
+from glosa_core.estimator.detection.posterior import ShapeOdds, flanks_of, with_covering
 from glosa_core.estimator.detection.shapes import (
     ShapeFits,
     Surroundings,
@@ -103,14 +103,15 @@ def weigh(setting: Setting, line: int, weaker: Mask | None = None, favour: float
     shapes = shapes_at(around.frequency, band.cell, may_wander=setting.may_wander)
     rivals = 1 + np.flatnonzero(weaker[around.other_lines] if weaker is not None else [])
     shapes, covers = with_covering(shapes, around.offset[rivals])
-    is_counted = np.ones((len(covers), around.offset.size), dtype=bool)
+    flanks = flanks_of(around, rivals, band.cell)
+    is_counted = ~(~covers @ flanks)
     is_counted[:, rivals] = covers
     fits = fit_shapes(around, shapes, is_counted)
 
     gains, null_gain = _refit_gains(setting, around, fits, is_counted)
 
     odds = ShapeOdds(around, fits, band, setting.weights, sharing(setting.coherence))
-    posterior, is_merged = odds.posterior(gains, rivals, covers, favour), covers.any(axis=1)
+    posterior, is_merged = odds.posterior(gains, rivals, flanks, covers, favour), covers.any(axis=1)
     is_chosen = is_merged == (posterior[:, is_merged].sum() > posterior[:, ~is_merged].sum())
     posterior = posterior * is_chosen / posterior[:, is_chosen].sum()
 

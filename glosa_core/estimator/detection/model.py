@@ -129,16 +129,20 @@ class Model:
         )
 
     def adding(self, frequencies: Floats) -> "Model":
-        """With more lines, which are taken for cycles until they are weighed."""
+        """With more lines. All are taken as steady, so earlier peaks leave no trace in the fit."""
         start = np.append(self.lines.frequencies, frequencies)
-        return self.refitted(self.lines.at(start), self._among(frequencies, PRESENT))
+        return self.refitted(self.lines.at(start), [PRESENT] * start.size)
 
     def trying(self, frequencies: Floats, *, held: bool = False) -> tuple["Model", Indices]:
         """With more lines, each weighed as if the other new ones were noise; and their places."""
         start = np.append(self.lines.frequencies, frequencies)
         lines = self.lines.holding(frequencies) if held else self.lines.at(start)
-        places = np.argsort(np.argsort(start, kind="stable"))[len(self.cycles) :]
-        trial = Model(lines, self.background, self._among(frequencies, ABSENT))
+        order, unsorted = (
+            np.argsort(start, kind="stable"),
+            [*self.cycles, *[ABSENT] * frequencies.size],
+        )
+        places = np.argsort(order)[len(self.cycles) :]
+        trial = Model(lines, self.background, [unsorted[k] for k in order])
         cycles, band = list(trial.cycles), self.prepared.modelled
         for line, coherence in zip(
             places, trial.null_coherences(lines.frequencies[places]), strict=True
@@ -149,13 +153,6 @@ class Model:
             most = -np.log(HOPELESS) if is_judged else np.inf
             cycles[line] = replace(cycle, log_evidence=min(cycle.log_evidence, most))
         return replace(trial, cycles=cycles), places
-
-    def _among(self, frequencies: Floats, new: Excess) -> list[Cycle | Excess]:
-        cycles = [*self.cycles, *[new] * frequencies.size]
-        return [
-            cycles[k]
-            for k in np.argsort(np.append(self.lines.frequencies, frequencies), kind="stable")
-        ]
 
     @cached_property
     def _strongest_first(self) -> Indices:

@@ -8,8 +8,8 @@ for the prior deviation σ of log A². There are two ways to drift, equally like
 cores may drift apart, as under their own age errors, and their ℓ then add. Or they may drift
 together, as when the cycle itself wanders, and the ℓ of their stack says how the shapes differ.
 
-A shape may cover weaker lines, and must then explain their ordinates; or it may leave them as
-cycles of their own, at their odds.
+A shape may cover weaker lines, and must then explain their ordinates; or it may leave them and
+their flanks as cycles of their own, at their odds.
 """
 
 import numpy as np
@@ -22,6 +22,8 @@ from glosa_core.estimator.settings import (
     COVER,
     DRIFTING_SHARES,
     EXPECTED_CYCLES,
+    FLANK_CELLS,
+    FLANK_ODDS,
     LOG_POWER_SPREAD,
     MULTIPLET_GAPS,
     MULTIPLET_ODDS,
@@ -49,19 +51,22 @@ class ShapeOdds:
         density = band.prior(around.frequency + shapes.offset)
         self.log_prior: Floats = np.log(shapes.weight * self.extent * density)
 
-    def posterior(self, gains: Floats, rivals: Indices, covers: Mask, favour: float) -> Floats:
+    def posterior(
+        self, gains: Floats, rivals: Indices, flanks: Mask, covers: Mask, favour: float
+    ) -> Floats:
         """Not normalised. `gains` is (core, shape): what a new fit of the background would add.
 
-        `covers` is (shape, rival), for the lines in the bins `rivals`.
+        `covers` is (shape, rival) and `flanks` (rival, bin), for the lines in the bins `rivals`.
         """
         fits, cores = self._fits, self._weights.size
         ordinates = ((1 - fits.inverse) ** 2 @ self._around.counts[..., None])[..., 0]
-        likelihood = self._ways @ (fits.ratio - _price(ordinates))
+        likelihood = self._ways @ (fits.unthinned - _price(ordinates))
         likelihood += np.vstack([self._ways[0, :cores] @ gains, gains.mean(axis=0)])[:cores]
         # The steady line is the same in both ways, so each is measured from it.
         log_odds = likelihood + self.log_prior
         log_odds -= log_odds[:, :1].copy()
-        log_odds += self._as_lines(rivals) @ ~covers.T - covers @ self._standing_out(favour)[rivals]
+        log_odds += (self._as_lines(rivals) + self._as_flanks(flanks)) @ ~covers.T
+        log_odds -= covers @ self._standing_out(favour)[rivals]
         odds: Floats = np.exp(log_odds - log_odds.max())
         return odds
 
@@ -69,12 +74,18 @@ class ShapeOdds:
         """(way, line): the log likelihood of each as a steady cycle or as noise, over as noise."""
         around, ways = self._around, self._ways
         power = np.maximum(around.power[:, bins], 1)
-        likelihood = ways @ (power - 1 - np.log(power) - _price((1 - 1 / power) ** 2))
+        likelihood = ways @ _as_raised(power, 1)
         density = self._band.prior(around.frequency + around.offset[bins])
         prior = EXPECTED_CYCLES * DRIFTING_SHARES[0] * density
         odds = likelihood + np.log(prior * line_extent(ways @ power, self._time_variance))
         # A line of its own need not be in step with the stack.
         return np.logaddexp(0, np.maximum.accumulate(odds))
+
+    def _as_flanks(self, flanks: Mask) -> Floats:
+        """(way, line): likewise of its flanks, as a low peak under it or as noise."""
+        power, counts = self._around.power @ flanks.T, self._around.counts @ flanks.T + 1e-9
+        likelihood = self._ways @ _as_raised(np.maximum(power / counts, 1), counts)
+        return np.logaddexp(0, likelihood + FLANK_ODDS)
 
     def _standing_out(self, least: float) -> Floats:
         """(line,): the log odds that a line gains by being strong, and resolved from its peers."""
@@ -94,6 +105,19 @@ def with_covering(shapes: Shapes, offsets: Floats) -> tuple[Shapes, Mask]:
     again = np.flatnonzero(reaches.any(axis=1) & (shapes.drifting > 0))
     both = shapes.take(np.append(np.arange(len(reaches)), again))
     return both, np.vstack([np.zeros_like(reaches), reaches[again]])
+
+
+def flanks_of(around: Surroundings, rivals: Indices, cell: float) -> Mask:
+    """(rival, bin): the grid's bins beside it that are nearer to no other rival, nor the cycle."""
+    distance = np.abs(around.offset[np.append(0, rivals), None] - around.offset)
+    flanks: Mask = ((distance == distance.min(axis=0)) & (distance < FLANK_CELLS * cell))[1:]
+    flanks[:, : around.other_lines.size + 1] = False
+    return flanks
+
+
+def _as_raised(ratio: Floats, counts: Floats | int) -> Floats:
+    """ℓ for so many ordinates that share one level, at this ratio to the noise's."""
+    return counts * (ratio - 1 - np.log(ratio)) - _price(counts * (1 - 1 / ratio) ** 2)
 
 
 def _price(ordinates: Floats) -> Floats:

@@ -110,7 +110,7 @@ class Surroundings:
     cell: Floats
     """(row, 1): the resolution, from where along the core the information lies."""
     thinning: Floats
-    """(core, 1): the cells for each ordinate that the grid counts."""
+    """(row, 1): the cells for each ordinate that the grid counts."""
 
     def sums(self, values: Floats) -> Floats:
         """From (row, ordinate of `ordinates`) to (row, bin)."""
@@ -154,7 +154,6 @@ def surroundings(
             spectrum.quarter_information[:, near] / level,
         ]
     )
-    thinning = 1 / (per_cell + 1e-9)
     if len(level) > 1:
         scaled = spectrum.sums[:, near] * np.sqrt(counts / level)
         direction = (scaled[:, 0] + 1e-100) / np.linalg.norm(scaled[:, 0] + 1e-100)
@@ -165,6 +164,8 @@ def surroundings(
         of_cycles = 1 - shares @ (background[:, spectrum.points[near]] / level)
         stack[::2] /= 1 + of_cycles * max(np.abs(direction).sum() ** 2 / max(noise, 1) - 1, 0)
         rows, cells = np.concatenate([rows, stack[:, None]], 1), np.vstack([cells, shares @ cells])
+        per_cell = np.vstack([per_cell, shares @ per_cell])
+    thinning = 1 / (per_cell + 1e-9)
     power, binned, gain = np.add.reduceat(rows, starts, axis=2)
     sizes = np.diff(starts, append=near.size)
     offset = np.add.reduceat(offset, starts) / sizes
@@ -185,6 +186,9 @@ class ShapeFits:
     """(row, shape, bin): 1/V."""
     ratio: Floats
     """(row, shape): Λ."""
+    unthinned: Floats
+    """(row, shape): Λ with every cell counted where the cycle outweighs the noise. A cycle, unlike
+    noise in bursts, is spread along the core."""
     line_power: Floats
     """(row, shape): the power of the cycle's own line, over the level and the drift's peak."""
 
@@ -215,6 +219,10 @@ def fit_shapes(around: Surroundings, shapes: Shapes, is_counted: Mask) -> ShapeF
         squared = np.maximum(scored, squared * observed / expected)
         inverse = 1 / (1 + squared[..., None] * templates)
         shares = templates * inverse
-    ratio = ((1 - inverse) @ power + np.log(inverse) @ counts)[..., 0]
+    explained = 1 - inverse
+    by_bin = explained * around.power[:, None] + np.log(inverse) * around.counts[:, None]
+    ratio, on_grid = by_bin.sum(axis=2), np.s_[..., around.other_lines.size + 1 :]
+    missing = np.vecdot(explained[on_grid] ** 2, by_bin[on_grid])
+    unthinned = ratio + np.maximum(around.thinning - 1, 0) * missing
     line_power = around.power[:, :1] / (1 + squared * under_line)
-    return ShapeFits(shapes, templates, squared, inverse, ratio, line_power)
+    return ShapeFits(shapes, templates, squared, inverse, ratio, unthinned, line_power)

@@ -72,7 +72,7 @@ def shape_evidence(around: Surroundings, fits: ShapeFits, refit: Floats, misfit:
     # Where noise comes in bursts, the highest value of a peak counts as thinly as the rest.
     ratio, of_line = fits.ratio[:cores], (1 - inverse[..., 0]) * around.power[:cores, :1]
     of_line = np.clip((of_line + np.log(inverse[..., 0])) / (np.abs(ratio) + 1e-30), 0, 1)
-    counted = 1 - fits.shapes.drifting * of_line * np.maximum(1 - 1 / around.thinning, 0)
+    counted = 1 - fits.shapes.drifting * of_line * np.maximum(1 - 1 / around.thinning[:cores], 0)
     roots = np.sqrt(2 * counted * np.maximum([ratio + refit, ratio], 0))
     roots = np.where(fits.squared_amplitude[:cores] > 0, roots, shortfall)
     evidence, if_known = 1e-30 - log_ndtr(-roots - 1 / (3 * np.sqrt(second**3 / third**2 + 1)))

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from benchmarks.crowds import DOUBLET, orbit_stretch, separates
 from benchmarks.planning import with_added_cores
 from benchmarks.support import workloads
 from benchmarks.support.monte_carlo import false_alarms_in, repeat
@@ -101,6 +102,10 @@ def test_a_doublet_stays_two_steady_lines(seed):
     value = sum(np.cos(2 * np.pi * (age / period + rng.uniform())) for period in (23.7, 22.4))
     lines = analyze({"cores": [{"age": age, "value": value + 0.7 * rng.normal(size=400)}]})
     assert [each.period for each in lines.components] == pytest.approx([23.7, 22.4], rel=0.005)
+
+
+def test_lines_with_raised_flanks_are_not_merged_into_one_peak():
+    assert repeat(separates, (orbit_stretch, 0.05, DOUBLET), range(8))["all"].sum() >= 7
 
 
 @pytest.mark.parametrize("seed", [4, 5])
