@@ -11,10 +11,11 @@ demo: .venv/.installed
 serve: .venv/.installed
 	$(BIN)/glosa serve $(ARGS)
 
-# The tests start hundreds of processes, which must not each compile the source.
+# The tests start hundreds of processes, which must not each compile the source. They often wait
+# for those, so three at once fill two cores.
 test: .venv/.installed-dev
 	$(BIN)/python -m compileall -q glosa_core worker service
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest -n 3 --dist loadfile $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
