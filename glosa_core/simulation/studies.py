@@ -68,9 +68,8 @@ class Study:
             for site, age, value in zip(self.sites, true_ages, values, strict=True):
                 since = age - ends[0]
                 drift = np.interp(since % grid[-1], grid, envelope)
-                amplitude = (
-                    site.steady[k] * (drift if wanders else phase) + site.drifting[k] * drift
-                )
+                amplitude = site.steady[k] * (drift if wanders else phase)
+                amplitude += site.drifting[k] * drift
                 value += (amplitude * np.exp(2j * np.pi * since / period)).real
         return values
 

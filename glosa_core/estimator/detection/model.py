@@ -98,12 +98,9 @@ class Model:
         grid = self.spectrum.grid
         low, high = self.prepared.modelled.low, self.prepared.modelled.high
         octaves = np.geomspace(low, high, int(np.log2(high / low)) + 2)
-        places = np.diff(
-            grid.frequencies.searchsorted(np.sqrt(octaves[1:] * octaves[:-1])),
-            prepend=0,
-            append=grid.size,
-        )
-        return sharing(self.coherences(octaves)).T.repeat(places, axis=1)
+        edges = grid.frequencies.searchsorted(np.sqrt(octaves[1:] * octaves[:-1]))
+        sizes = np.diff(edges, prepend=0, append=grid.size)
+        return sharing(self.coherences(octaves)).T.repeat(sizes, axis=1)
 
     def weights(self, points: Indices | slice) -> Floats:
         """(core, grid point). The paper gives each core one vote."""
@@ -137,10 +134,8 @@ class Model:
         """With more lines, each weighed as if the other new ones were noise; and their places."""
         start = np.append(self.lines.frequencies, frequencies)
         lines = self.lines.holding(frequencies) if held else self.lines.at(start)
-        order, unsorted = (
-            np.argsort(start, kind="stable"),
-            [*self.cycles, *[ABSENT] * frequencies.size],
-        )
+        order = np.argsort(start, kind="stable")
+        unsorted: list[Cycle | Excess] = [*self.cycles, *[ABSENT] * frequencies.size]
         places = np.argsort(order)[len(self.cycles) :]
         trial = Model(lines, self.background, [unsorted[k] for k in order])
         cycles, band = list(trial.cycles), self.prepared.modelled

@@ -85,7 +85,8 @@ class ShapeOdds:
         """(way, line): likewise of its flanks, as a low peak under it or as noise."""
         power, counts = self._around.power @ flanks.T, self._around.counts @ flanks.T + 1e-9
         likelihood = self._ways @ _as_raised(np.maximum(power / counts, 1), counts)
-        return np.logaddexp(0, likelihood + FLANK_ODDS)
+        odds: Floats = np.logaddexp(0, likelihood + FLANK_ODDS)
+        return odds
 
     def _standing_out(self, least: float) -> Floats:
         """(line,): the log odds that a line gains by being strong, and resolved from its peers."""

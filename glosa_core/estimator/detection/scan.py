@@ -101,7 +101,7 @@ class _Sum:
 
     def surprise(self, by_core: Floats) -> Floats:
         """About −log p, by Chernoff's bound."""
-        shape, ratio = self._shape, np.vecdot(self._weights, by_core, axis=0)
+        shape, ratio = self._shape, np.einsum("mk,mk->k", self._weights, by_core)
         above = shape * (ratio - 1) - (shape - 1) * np.log(np.maximum(ratio, 1)) + 1
         surprise: Floats = np.where(ratio > 1, above, ratio)
         return surprise

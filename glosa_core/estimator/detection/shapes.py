@@ -81,7 +81,7 @@ def shapes_at(frequency: float, cell: float, *, may_wander: bool) -> Shapes:
         1 - (1 - DRIFTING_SHARES[0]) * each * count,
     )
     peaks = np.array([centre * width, width, drifting, weight * each])
-    offset, width, drifting, weight = np.hstack([[[0], [cell], [0], [steady]], peaks])
+    offset, width, drifting, weight = np.insert(peaks, 0, (0, cell, 0, steady), axis=1)
     steepness = np.interp(width / cell, STEEPNESS_WIDTHS, STEEPNESS)
     return Shapes(offset, width, drifting, weight, steepness)
 
