@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 TOOLS := .venv/tools
+PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo serve test lint check-releases check-image check-install check-lowest check-client check-wheels tutorial constraints
+.PHONY: demo serve test lint check-stress check-releases check-image check-install check-lowest check-client check-wheels tutorial constraints
 
 demo: .venv/.installed
 	$(BIN)/python examples/demo.py
@@ -11,11 +12,13 @@ demo: .venv/.installed
 serve: .venv/.installed
 	$(BIN)/glosa serve $(ARGS)
 
-# The tests start hundreds of processes, which must not each compile the source. They often wait
-# for those, so three at once fill two cores.
+# The tests start hundreds of processes, which must not each compile the source.
 test: .venv/.installed-dev
 	$(BIN)/python -m compileall -q glosa_core worker service
-	$(BIN)/python -m pytest -n 3 --dist loadfile $(ARGS)
+	$(PYTEST) --dist loadfile -m "not stress" $(ARGS)
+
+check-stress: .venv/.installed-dev
+	$(PYTEST) -m stress $(ARGS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

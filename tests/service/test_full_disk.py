@@ -11,6 +11,8 @@ from tests.support.jobs import analysis, core, periods, problem, result, submit
 from tests.support.services import GLOSA, eventually
 from worker.store.disk import MARGIN_BYTES
 
+pytestmark = pytest.mark.stress
+
 
 @pytest.fixture(scope="module")
 def disk(tmp_path_factory):

@@ -10,6 +10,7 @@ from tests.support.jobs import analysis, core, periods, result, submit
 from tests.support.services import alive, eventually, glosa
 
 
+@pytest.mark.stress
 def test_serve_outlives_its_children_and_its_own_death(tmp_path):
     folder = tmp_path / ("a long name with spaces, too long for a socket " * 2)
     folder.mkdir()

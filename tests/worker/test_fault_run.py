@@ -10,6 +10,7 @@ from tests.support.services import environment
 from worker.kinds.registry import KINDS
 
 
+@pytest.mark.stress
 @pytest.mark.parametrize("store", ["redis", "embedded"])
 def test_no_job_is_lost_when_each_part_is_killed_and_frozen(pytestconfig, tmp_path, store):
     sizes = ["--jobs=18", f"--faults={len(FAULTS) + 1}", "--lease-seconds=3"]

@@ -2,6 +2,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.support.jobs import ended
 from tests.support.services import served
 
@@ -34,6 +36,7 @@ def _examples(http):
     }
 
 
+@pytest.mark.stress
 def test_schemathesis_finds_no_server_error_and_nothing_outside_the_schema(tmp_path):
     # A service of its own, which lists no webhook host: generated URLs are never called.
     with served(tmp_path) as service:
