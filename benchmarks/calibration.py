@@ -45,6 +45,18 @@ class RedNoiseOn:
         return {"cores": [{"age": self.age, "value": value}], "options": options}
 
 
+class Sparse:
+    """A strong cycle in white noise, at so few random ages that chance peaks prop each other up."""
+
+    period = 62
+
+    def request(self, seed):
+        rng = np.random.default_rng(seed)
+        age = np.sort(rng.uniform(0, 600, 120))
+        value = np.cos(2 * np.pi * age / self.period) + 0.3 * rng.standard_normal(age.size)
+        return {"cores": [{"age": age, "value": value}], "options": {"period_min": 15}}
+
+
 def widths_with_a_copy(scenario, seed):
     _, request = scenario.draw(seed)
     request["options"]["n_components"] = 4
@@ -93,6 +105,7 @@ def false_alarms(repeat):
         ),
     }
     beside = {"red, beside a strong cycle": Cycle(62, rms=2), "red, beside a weak one": Cycle(62)}
+    beside["white, at 120 random ages, beside a strong one"] = Sparse()
     print_false_alarms(repeat, noises | beside)
 
 

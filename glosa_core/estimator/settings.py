@@ -63,8 +63,8 @@ GREATEST_MISFIT = 0.3
 # Uneven ages blur a running mean's notches. Before the first, the fit is then up to half too low.
 BLURRED_MISFIT = 0.4
 # In a short record, the peaks that the model takes for cycles lower the level for each other. That
-# adds a misfit of this over the number of samples.
-SAMPLES_SELECTED = 8.0
+# adds a misfit of this over the number of samples: with less, 120 random ages give too many cycles.
+SAMPLES_SELECTED = 14.0
 # The cores' coherence is measured within this share of a frequency either way, but over these
 # numbers of cells. A narrower window leaves it too uncertain; across a wider one it changes.
 COHERENCE_REACH, COHERENCE_CELLS = 0.6, (20, 60)

@@ -11,7 +11,12 @@ from tests.support.jobs import core, ended, problem, result, submit
 OPTIONS = {"period_min": 20, "period_max": 100, "noise": "white", "cycles": "steady"}
 PILOT = core(samples=40, name="lake")
 # Three rounds: the pilot, 40 runs of each share, and the last of those that are unsettled.
-REQUEST = {"runs": 42, "precision": 0.06, "options": OPTIONS}
+REQUEST = {
+    "runs": 42,
+    "precision": 0.06,
+    "cycles": [{"period": 41, "width": 0}],
+    "options": OPTIONS,
+}
 
 
 @pytest.fixture(scope="module")
