@@ -28,7 +28,7 @@ def test_a_wandering_cycle_is_reported_once_and_its_interval_covers():
 
 
 def test_a_strong_cycle_that_a_crowd_of_lines_fits_is_mostly_one():
-    """In `benchmarks.wandering`, about one run in fifteen has a second cycle on its flank."""
+    """In `benchmarks.wandering`, about one run in twelve has a second cycle on its flank."""
     cycle = Cycle(54, quality=5, rms=3, options=BAND)
     runs = [analyze(cycle.request(seed)).components for seed in (2007, 2009, 2015, 0, 1)]
     assert sum(map(len, runs)) <= len(runs) + 1
